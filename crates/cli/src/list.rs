@@ -1,0 +1,51 @@
+//! `phistep list`.
+
+use gallery::Entry;
+use integrators::Method;
+use serde_json::{Value, json};
+
+use crate::report::{Report, columns};
+
+const BACK_ENDS: [&str; 1] = ["transform"];
+
+pub fn run() -> Report {
+    let methods = Method::all();
+    let table = |head: &[&str], rows: Vec<Vec<String>>| {
+        columns([head.iter().map(|&title| title.to_owned()).collect()].into_iter().chain(rows))
+    };
+    let text = [
+        table(&["PROBLEM", "GRID", "END", "EQUATION"], gallery::all().map(problem_row).collect()),
+        table(&["METHOD", "FAMILY", "ORDER", "ADAPTS BY"], methods.iter().map(method_row).collect()),
+        table(&["BACK END"], BACK_ENDS.iter().map(|&name| vec![name.to_owned()]).collect()),
+    ];
+    let json = json!({
+        "problems": gallery::all().map(problem_json).collect::<Value>(),
+        "methods": methods.iter().map(method_json).collect::<Value>(),
+        "backends": BACK_ENDS,
+    });
+    Report { text: text.join("\n"), json }
+}
+
+fn problem_row(entry: &Entry) -> Vec<String> {
+    let shape: Vec<String> = entry.shape().iter().map(usize::to_string).collect();
+    vec![entry.name().into(), shape.join("×"), entry.end().to_string(), entry.equation().into()]
+}
+
+fn problem_json(entry: &Entry) -> Value {
+    json!({"name": entry.name(), "grid": entry.shape(), "end": entry.end(), "equation": entry.equation()})
+}
+
+fn method_row(method: &Method) -> Vec<String> {
+    let estimate =
+        method.embedded_order().map_or("step doubling".into(), |order| format!("embedded order {order}"));
+    vec![method.name().into(), method.family().to_string(), method.order().to_string(), estimate]
+}
+
+fn method_json(method: &Method) -> Value {
+    json!({
+        "name": method.name(),
+        "family": method.family().to_string(),
+        "order": method.order(),
+        "embedded_order": method.embedded_order(),
+    })
+}

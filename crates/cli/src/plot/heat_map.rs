@@ -1,0 +1,120 @@
+//! Fields of two variables in colour, side by side, each with a colour bar.
+
+use std::ops::Range;
+
+use plotters::coord::Shift;
+use plotters::coord::types::RangedCoordf64;
+use plotters::prelude::*;
+
+use super::canvas::{Drawn, FONT, Figure, tick};
+
+const PANEL: (u32, u32) = (720, 600);
+const BAR_WIDTH: u32 = 120;
+const TITLE_HEIGHT: u32 = 40;
+
+/// The name of a variable, and its evenly spaced values.
+#[derive(Clone, Copy)]
+pub struct Variable<'a> {
+    pub name: &'a str,
+    pub values: &'a [f64],
+}
+
+pub struct HeatMap<'a> {
+    pub title: String,
+    pub quantity: String,
+    pub across: Variable<'a>,
+    pub up: Variable<'a>,
+    /// By rows, from the first value of `up`.
+    pub values: Vec<f64>,
+}
+
+impl Figure for Vec<HeatMap<'_>> {
+    fn size(&self) -> (u32, u32) {
+        (PANEL.0 * self.len() as u32, PANEL.1)
+    }
+
+    fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B> {
+        self.iter().zip(area.split_evenly((1, self.len()))).try_for_each(|(map, panel)| map.draw(&panel))
+    }
+}
+
+impl HeatMap<'_> {
+    fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B> {
+        let (head, body) = area.split_vertically(TITLE_HEIGHT);
+        head.margin(12, 0, 0, 0).titled(&self.title, (FONT, 22))?;
+        let (field, bar) = body.split_horizontally(PANEL.0 - BAR_WIDTH);
+        let levels = extent(&self.values);
+
+        let mut chart = ChartBuilder::on(&field)
+            .margin(10)
+            .x_label_area_size(50)
+            .y_label_area_size(80)
+            .build_cartesian_2d(extent(self.across.values), extent(self.up.values))?;
+        paint(&chart, |x, y| (self.at(x, y) - levels.start) / (levels.end - levels.start))?;
+        label(&mut chart, self.across.name, self.up.name)?;
+
+        let mut scale = ChartBuilder::on(&bar)
+            .margin(10)
+            .margin_bottom(60)
+            .margin_left(2)
+            .right_y_label_area_size(88)
+            .build_cartesian_2d(0.0..1.0, levels)?;
+        paint(&scale, |_, y| y)?;
+        label(&mut scale, "", &self.quantity)
+    }
+
+    /// The field at these fractions of its width and height, by bilinear interpolation.
+    fn at(&self, x: f64, y: f64) -> f64 {
+        let neighbours = |fraction: f64, variable: Variable<'_>| {
+            let (values, last) = (variable.values, variable.values.len() - 1);
+            let place = last as f64 * if values[last] < values[0] { 1.0 - fraction } else { fraction };
+            [(place as usize, 1.0 - place.fract()), ((place as usize + 1).min(last), place.fract())]
+        };
+        let row = |i: usize| {
+            neighbours(x, self.across).map(|(j, w)| w * self.values[i * self.across.values.len() + j])
+        };
+        neighbours(y, self.up).iter().map(|&(i, w)| w * row(i).iter().sum::<f64>()).sum()
+    }
+}
+
+type Chart<'a, B> = ChartContext<'a, B, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
+
+/// Colours the chart by `level(x, y)`; all three run from 0 to 1.
+fn paint<B: DrawingBackend>(chart: &Chart<'_, B>, level: impl Fn(f64, f64) -> f64) -> Drawn<B> {
+    let area = chart.plotting_area().strip_coord_spec();
+    let (width, height) = area.dim_in_pixel();
+    let centre = |pixel: u32, count: u32| (f64::from(pixel) + 0.5) / f64::from(count);
+    let colour = |(row, column)| {
+        let level = level(centre(column, width), 1.0 - centre(row, height));
+        let RGBColor(red, green, blue) = ViridisRGB::get_color(level.clamp(0.0, 1.0));
+        [red, green, blue]
+    };
+    let pixels = (0..height).flat_map(|row| (0..width).map(move |column| (row, column))).flat_map(colour);
+    let image: Option<BitMapElement<'_, (i32, i32)>> =
+        BitMapElement::with_owned_buffer((0, 0), (width, height), pixels.collect());
+    image.map_or(Ok(()), |image| area.draw(&image))
+}
+
+fn label<B: DrawingBackend>(chart: &mut Chart<'_, B>, across: &str, up: &str) -> Drawn<B> {
+    chart
+        .configure_mesh()
+        .disable_mesh()
+        .x_desc(across)
+        .y_desc(up)
+        .x_label_formatter(&tick)
+        .y_label_formatter(&tick)
+        .label_style((FONT, 16))
+        .axis_desc_style((FONT, 20))
+        .draw()
+}
+
+/// The range of `values`, widened if it is too narrow to have ticks.
+fn extent(values: &[f64]) -> Range<f64> {
+    let (low, high) = values.iter().fold((f64::MAX, f64::MIN), |(low, high), &v| (low.min(v), high.max(v)));
+    let size = low.abs().max(high.abs());
+    match size {
+        ..1e-300 => -1.0..1.0,
+        _ if high - low < 1e-5 * size => low - 1e-5 * size..high + 1e-5 * size,
+        _ => low.max(-1e300)..high.min(1e300),
+    }
+}

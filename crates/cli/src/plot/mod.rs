@@ -1,0 +1,8 @@
+//! Pictures.
+
+mod canvas;
+mod heat_map;
+mod solution;
+
+pub use canvas::FORMATS;
+pub use solution::solution;

@@ -1,0 +1,135 @@
+//! `phistep solve`.
+
+use std::ops::{ControlFlow, Range};
+use std::path::PathBuf;
+
+use clap::{Args, value_parser};
+use gallery::{AnyCase, Case, Entry};
+use integrators::{Error, Failure, Scalar, Solver};
+use serde_json::json;
+
+use crate::exit::usage;
+use crate::files::{self, Element, Target};
+use crate::plot;
+use crate::progress::Progress;
+use crate::report::Report;
+use crate::timing::Timing;
+
+/// The rows of a space–time picture.
+const FRAMES: u32 = 400;
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Arguments {
+    /// A problem from `phistep list`
+    problem: String,
+    /// A method from `phistep list` [default: chosen by the solver]
+    #[arg(long, value_name = "NAME")]
+    method: Option<String>,
+    /// Relative tolerance [default: 1e-6]
+    #[arg(long, value_name = "R", allow_hyphen_values = true)]
+    rtol: Option<f64>,
+    /// Absolute tolerance [default: rtol / 1000]
+    #[arg(long, value_name = "A", allow_hyphen_values = true)]
+    atol: Option<f64>,
+    /// Take N equal steps, not adaptive ones
+    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
+    steps: Option<u64>,
+    /// Give up after N steps [default: 1000000 if they are adaptive]
+    #[arg(long, value_name = "N")]
+    max_steps: Option<u64>,
+    /// End time [default: the problem's]
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    end: Option<f64>,
+    /// Points along each axis [default: the problem's]
+    #[arg(long, value_name = "N")]
+    grid: Option<usize>,
+    /// Write the end state to a .npy or .csv file
+    #[arg(long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Draw the solution in a .png or .svg file
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
+    #[command(flatten)]
+    timing: Timing,
+}
+
+pub fn run(arguments: &Arguments) -> anyhow::Result<Report> {
+    let entry = gallery::find(&arguments.problem).map_err(usage)?;
+    match entry.build(arguments.grid).map_err(usage)? {
+        AnyCase::Real(case) => solve(arguments, entry, &case),
+        AnyCase::Complex(case) => solve(arguments, entry, &case),
+    }
+}
+
+fn solve<T: Element>(arguments: &Arguments, entry: &Entry, case: &Case<T>) -> anyhow::Result<Report> {
+    let output = Target::optional(arguments.output.as_deref(), &["npy", "csv"])?;
+    let picture = Target::optional(arguments.plot.as_deref(), plot::FORMATS)?;
+    let span = 0.0..arguments.end.unwrap_or(entry.end());
+    let mut solver = configure(Solver::new(&case.problem), arguments);
+    if picture.is_some() && case.layout.axes.len() == 1 {
+        solver = solver.output_times(frames(&span));
+    }
+
+    let progress = Progress::new(span.clone());
+    let (outcome, seconds) = arguments.timing.measure(|| {
+        solver.solve_with(&case.start, span.clone(), |step| {
+            progress.show(step.time());
+            ControlFlow::Continue(())
+        })
+    })?;
+    drop(progress);
+    let solution = outcome.map_err(explain)?;
+
+    if let Some(output) = &output {
+        files::write_state(output, &case.layout, solution.state())?;
+    }
+    if let Some(picture) = &picture {
+        plot::solution(picture, entry.name(), &case.layout, &solution)?;
+    }
+    let statistics = solution.statistics();
+    Ok(Report::of_object(json!({
+        "problem": entry.name(),
+        "shape": case.layout.shape(),
+        "method": solution.method().name(),
+        "end": solution.time(),
+        "steps": statistics.steps,
+        "rejected": statistics.rejected,
+        "evaluations": statistics.evaluations,
+        "seconds": seconds,
+        "output": output.map(|file| file.to_string()),
+        "plot": picture.map(|file| file.to_string()),
+    })))
+}
+
+fn configure<'a, T: Scalar>(mut solver: Solver<'a, T>, arguments: &Arguments) -> Solver<'a, T> {
+    if let Some(name) = &arguments.method {
+        solver = solver.method(name.as_str());
+    }
+    if let Some(rtol) = arguments.rtol {
+        solver = solver.rtol(rtol);
+    }
+    if let Some(atol) = arguments.atol {
+        solver = solver.atol(atol);
+    }
+    if let Some(steps) = arguments.steps {
+        solver = solver.steps(steps);
+    }
+    if let Some(limit) = arguments.max_steps {
+        solver = solver.max_steps(limit);
+    }
+    solver
+}
+
+fn frames(span: &Range<f64>) -> impl Iterator<Item = f64> {
+    let inner =
+        (0..FRAMES).map(|i| span.start + (span.end - span.start) * (f64::from(i) / f64::from(FRAMES)));
+    inner.chain([span.end])
+}
+
+fn explain<T>(failure: Failure<T>) -> anyhow::Error {
+    match failure.into_parts().0 {
+        error @ (Error::Setting(_) | Error::UnknownMethod(_)) => usage(error),
+        error => error.into(),
+    }
+}

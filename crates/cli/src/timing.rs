@@ -1,0 +1,37 @@
+//! The flags that benchmarks use.
+
+use std::time::Instant;
+
+use anyhow::Context;
+use clap::{Args, value_parser};
+
+#[derive(Args)]
+pub struct Timing {
+    /// Threads to use [default: all cores]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// Compute N times and report the least time
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
+    repeat: u32,
+}
+
+impl Timing {
+    /// The result of `work`, and the least seconds that it took. It is not repeated after a failure.
+    pub fn measure<R, E>(
+        &self,
+        mut work: impl FnMut() -> Result<R, E>,
+    ) -> anyhow::Result<(Result<R, E>, f64)> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
+        pool.build_global().context("cannot start the threads")?;
+        let (mut least, mut left) = (f64::INFINITY, self.repeat);
+        loop {
+            let begun = Instant::now();
+            let result = work();
+            least = least.min(begun.elapsed().as_secs_f64());
+            left -= 1;
+            if left == 0 || result.is_err() {
+                return Ok((result, least));
+            }
+        }
+    }
+}

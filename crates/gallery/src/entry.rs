@@ -1,0 +1,40 @@
+//! A problem's description.
+
+use crate::AnyCase;
+
+/// A named problem, which can be built on any grid.
+#[derive(Debug)]
+pub struct Entry {
+    pub(crate) name: &'static str,
+    pub(crate) equation: &'static str,
+    pub(crate) end: f64,
+    pub(crate) shape: &'static [usize],
+    pub(crate) build: fn(usize) -> Result<AnyCase, pde::Error>,
+}
+
+impl Entry {
+    /// The name.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// The equation, in one line.
+    pub fn equation(&self) -> &'static str {
+        self.equation
+    }
+
+    /// The standard end time. Every problem starts at 0.
+    pub fn end(&self) -> f64 {
+        self.end
+    }
+
+    /// The points along each axis of the standard grid.
+    pub fn shape(&self) -> &'static [usize] {
+        self.shape
+    }
+
+    /// Builds the problem with so many `points` along each axis, or on its standard grid.
+    pub fn build(&self, points: Option<usize>) -> Result<AnyCase, pde::Error> {
+        (self.build)(points.unwrap_or(self.shape[0]))
+    }
+}

@@ -1,0 +1,31 @@
+//! Named test problems, built with the public interfaces of the other crates.
+//!
+//! ```
+//! use gallery::AnyCase;
+//! use integrators::Solver;
+//!
+//! let AnyCase::Real(case) = gallery::find("kuramoto-sivashinsky")?.build(Some(128))? else { unreachable!() };
+//! let solution = Solver::new(&case.problem).solve(&case.start, 0.0..1.0)?;
+//! assert_eq!(solution.state().len(), 128);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod case;
+mod entry;
+mod fourier;
+
+pub use case::{AnyCase, Axis, Case, Layout};
+pub use entry::Entry;
+use linops::UnknownName;
+
+/// All problems.
+pub fn all() -> impl Iterator<Item = &'static Entry> {
+    fourier::ENTRIES.iter()
+}
+
+/// The problem of this name.
+pub fn find(name: &str) -> Result<&'static Entry, UnknownName> {
+    all()
+        .find(|entry| entry.name == name)
+        .ok_or_else(|| UnknownName::new("problem", name, all().map(Entry::name)))
+}

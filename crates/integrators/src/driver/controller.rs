@@ -1,0 +1,88 @@
+//! Step-size control.
+
+/// Rungs of the ladder of step sizes in each factor of 2.
+const RUNGS: f64 = 4.0;
+
+/// The error aimed at, in units of the tolerance. Rounding down to the ladder adds to the margin.
+const TARGET: f64 = 0.7;
+
+/// The gains on the last two errors (Gustafsson's PI controller).
+const GAINS: [f64; 2] = [0.7, -0.4];
+
+/// The most that one step can change the size, as base-2 logarithms.
+const MOST_GROWTH: f64 = 3.3;
+const MOST_SHRINKAGE: f64 = -3.3;
+
+/// A PI controller whose steps lie on a ladder, so that what was computed for one size serves again.
+///
+/// The controller itself moves freely, and only the step taken is rounded down. Each error is rescaled to
+/// the size that the controller wanted, so the rounding does not feed back. Sizes are base-2 logarithms
+/// relative to the top rung.
+pub(super) struct Controller {
+    top: f64,
+    wanted: f64,
+    /// How far the wanted size was below the ideal one in the last accepted step.
+    shortfall: Option<f64>,
+    rejected: bool,
+    /// A size to try as it is, off the ladder.
+    exact: Option<f64>,
+}
+
+impl Controller {
+    /// A controller whose largest step is `top`.
+    pub fn new(top: f64, first: f64, exact: bool) -> Self {
+        let first = first.min(top);
+        Self {
+            top,
+            wanted: (first / top).log2(),
+            shortfall: None,
+            rejected: false,
+            exact: exact.then_some(first),
+        }
+    }
+
+    /// The size of the next step.
+    pub fn size(&self) -> f64 {
+        self.exact.unwrap_or_else(|| {
+            let rung = (self.wanted * RUNGS + 1e-9).floor() / RUNGS;
+            // In two factors, so that half a rung's size is another's to the bit.
+            self.top * (rung - rung.floor()).exp2() * rung.floor().exp2()
+        })
+    }
+
+    fn level(&self, size: f64) -> f64 {
+        (size / self.top).log2()
+    }
+
+    /// Learns the `error`, proportional to the size to this `power`, of a step that was accepted.
+    pub fn accept(&mut self, size: f64, error: f64, power: usize) {
+        self.exact = None;
+        let level = self.level(size);
+        // A step cut short by a stop says little about a much longer one.
+        if level < self.wanted - 1.0 {
+            return;
+        }
+        let most = if std::mem::take(&mut self.rejected) { 0.0 } else { MOST_GROWTH };
+        let shortfall = (level + change(error, power) - self.wanted).min(MOST_GROWTH);
+        let smoothed = match self.shortfall {
+            // Far from the ideal size there is no oscillation to damp.
+            Some(last) if shortfall < 1.0 => GAINS[0] * shortfall + GAINS[1] * last.min(1.0),
+            _ => shortfall,
+        };
+        self.wanted = (self.wanted + smoothed.min(shortfall).min(most)).min(0.0);
+        self.shortfall = Some(shortfall);
+    }
+
+    /// Learns the `error` of a step that was rejected; NaN if it gave none.
+    pub fn reject(&mut self, size: f64, error: f64, power: usize) {
+        let change =
+            if error.is_nan() { -2.0 } else { change(error, power).clamp(MOST_SHRINKAGE, -1.0 / RUNGS) };
+        *self =
+            Self { wanted: self.level(size) + change, shortfall: None, rejected: true, exact: None, ..*self };
+    }
+}
+
+/// The change of size that would have met the target.
+fn change(error: f64, power: usize) -> f64 {
+    (TARGET / error).log2() / power as f64
+}

@@ -1,0 +1,249 @@
+//! A solve in progress.
+
+use std::fmt;
+use std::ops::Range;
+
+use linops::{Buffer, Scalar, kernels, parallel};
+
+use super::clock::{Clock, Stride};
+use super::controller::Controller;
+use super::first_step;
+use crate::norm::Norm;
+use crate::settings::{Settings, Stepping, between, require};
+use crate::stepper::{self, Interval, Setback, Stepper};
+use crate::system::System;
+use crate::{Error, Method, Problem, Statistics};
+
+const DEFAULT_MAX_STEPS: u64 = 1_000_000;
+
+/// A solve that the caller steps. [`Solver::start`](crate::Solver::start) makes one.
+///
+/// ```
+/// use integrators::{Diagonal, Problem, Solver};
+///
+/// let problem = Problem::semilinear(Diagonal::new([-2.0])?, |_t, u, n| n[0] = u[0] * u[0]);
+/// let mut run = Solver::new(&problem).start(&[1.0], 0.0..1.0)?;
+/// run.set_stop_time(0.5)?;
+/// while run.time() < 0.5 {
+///     run.step()?;
+/// }
+/// assert_eq!(run.time(), 0.5);
+/// assert!((run.state()[0] - 2.0 / (1.0 + 1f64.exp())).abs() < 1e-6);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Integrator<'a, T> {
+    method: Method,
+    system: System<'a, T>,
+    stepper: Box<dyn Stepper<T> + 'a>,
+    clock: Clock,
+    control: Option<Control<T>>,
+    max_steps: u64,
+    statistics: Statistics,
+    state: Buffer<T>,
+    /// The state before the last step, or the result of an attempt.
+    other: Buffer<T>,
+    /// The start and size of the last step, while it can be interpolated.
+    last: Option<(f64, f64)>,
+    interpolated: Buffer<T>,
+    /// The state as values, computed when asked for.
+    values: Vec<T>,
+    values_current: bool,
+}
+
+/// What only adaptive steps need.
+struct Control<T> {
+    norm: Norm<T>,
+    /// Made at the first step, which may evaluate the right-hand side and so fail.
+    controller: Option<Controller>,
+    first_step: Option<f64>,
+    min_step: f64,
+    max_step: f64,
+}
+
+impl<'a, T: Scalar> Integrator<'a, T> {
+    pub(crate) fn new(
+        problem: &'a Problem<'a, T>,
+        method: Method,
+        settings: &Settings,
+        u0: &[T],
+        span: Range<f64>,
+    ) -> Result<Self, Error> {
+        let system = System::new(problem);
+        linops::Error::check_vector("the initial state", u0, system.space.dim())?;
+        settings.check(&span)?;
+        let (atol, rtol) = settings.tolerances(&system.space)?;
+        let adaptive = settings.stepping == Stepping::Adaptive;
+        let control = adaptive.then(|| Control {
+            norm: Norm::new(&system, atol, rtol),
+            controller: None,
+            first_step: settings.first_step,
+            min_step: settings.min_step.unwrap_or(0.0),
+            max_step: settings.max_step.unwrap_or(f64::INFINITY),
+        });
+        let mut state = system.vector();
+        system.to_working(u0, &mut state);
+        Ok(Self {
+            clock: Clock::new(span, settings.stepping)?,
+            stepper: stepper::build(&method, problem, &system, adaptive)?,
+            max_steps: settings.max_steps.unwrap_or(if adaptive { DEFAULT_MAX_STEPS } else { u64::MAX }),
+            other: system.vector(),
+            method,
+            system,
+            control,
+            statistics: Statistics::default(),
+            state,
+            last: None,
+            interpolated: Buffer::default(),
+            values: u0.to_vec(),
+            values_current: true,
+        })
+    }
+
+    /// The time reached.
+    pub fn time(&self) -> f64 {
+        self.clock.now()
+    }
+
+    /// The time at which the last step began. The dense output reaches back to it.
+    pub fn previous_time(&self) -> f64 {
+        self.last.map_or(self.time(), |(t, _)| t)
+    }
+
+    /// Whether the end of the time span is reached.
+    pub fn is_finished(&self) -> bool {
+        self.clock.remaining() == 0.0
+    }
+
+    /// The state at the time reached. The first call after a step may cost a transform.
+    pub fn state(&mut self) -> &[T] {
+        if !std::mem::replace(&mut self.values_current, true) {
+            self.system.to_values(&self.state, &mut self.values);
+        }
+        &self.values
+    }
+
+    pub(crate) fn into_state(mut self) -> Vec<T> {
+        self.state();
+        self.values
+    }
+
+    /// The method in use.
+    pub fn method(&self) -> &Method {
+        &self.method
+    }
+
+    /// The work done so far.
+    pub fn statistics(&self) -> Statistics {
+        let mut statistics = Statistics { evaluations: self.system.evaluations, ..self.statistics };
+        self.stepper.count(&mut statistics);
+        statistics
+    }
+
+    pub(crate) fn dim(&self) -> usize {
+        self.values.len()
+    }
+
+    /// Makes a step end exactly at `time`, in place of any stop time set before. Later steps go on from it.
+    pub fn set_stop_time(&mut self, time: f64) -> Result<(), Error> {
+        self.clock.set_stop(time)
+    }
+
+    /// Writes the state at a `time` within the last step to `out`.
+    pub fn interpolate(&mut self, time: f64, out: &mut [T]) -> Result<(), Error> {
+        linops::Error::check_length("the output", out.len(), self.dim())?;
+        let (from, to) = (self.previous_time(), self.time());
+        require(between(time, from, to), || {
+            format!("the time {time} is outside the last step, {from}..{to}")
+        })?;
+        match self.last {
+            Some((t, h)) if time != to => {
+                let working = self.interpolated.at_least(self.state.len());
+                self.stepper.interpolate(Interval { t, h, u: &self.other }, (time - t) / (to - t), working);
+                self.system.to_values(working, out);
+            }
+            _ => kernels::copy(out, self.state()),
+        }
+        Ok(())
+    }
+
+    /// Takes one step, after as many rejected attempts as it needs. After an error, the time and state are
+    /// still those of the last good step.
+    pub fn step(&mut self) -> Result<(), Error> {
+        let time = self.time();
+        require(!self.is_finished(), || format!("the run has already reached its end, t = {time}"))?;
+        if self.statistics.steps >= self.max_steps {
+            return Err(Error::TooManySteps { time, steps: self.max_steps });
+        }
+        self.last = None;
+        let stride = parallel::enter::<T, _>(self.dim(), || self.successful_stride())?;
+        self.stepper.accept();
+        std::mem::swap(&mut self.state, &mut self.other);
+        if let Some(transform) = self.system.transform {
+            transform.project(&mut self.state);
+        }
+        self.clock.advance(stride);
+        (self.last, self.values_current) = (Some((time, stride.h)), false);
+        self.statistics.steps += 1;
+        Ok(())
+    }
+
+    /// Attempts steps until one is good, and leaves its result in `other`.
+    fn successful_stride(&mut self) -> Result<Stride, Error> {
+        let Self { system, stepper, clock, control, state, other, statistics, .. } = self;
+        let (t, power) = (clock.now(), stepper.error_power());
+        let mut attempt = |system: &mut System<'_, T>, h: f64, norm: Option<&mut Norm<T>>| {
+            let error = stepper.attempt(system, Interval { t, h, u: state }, norm, other)?;
+            system.check_finite(t, other)?;
+            if error.is_nan() { Err(Error::NonFinite { time: t }.into()) } else { Ok(error) }
+        };
+        let Some(Control { norm, controller, first_step, min_step, max_step }) = control else {
+            let stride = clock.fixed_stride();
+            return match attempt(system, stride.h, None) {
+                Ok(_) => Ok(stride),
+                Err(Setback::Retry(error) | Setback::Fatal(error)) => Err(error),
+            };
+        };
+        let least = min_step.max(4.0 * f64::EPSILON * t.abs()).max(f64::MIN_POSITIVE);
+        let controller = match controller {
+            Some(controller) => controller,
+            None => {
+                let size = match *first_step {
+                    Some(size) => size,
+                    None => first_step::estimate(system, norm, (t, state), clock.remaining(), power)?,
+                };
+                controller.insert(Controller::new(
+                    clock.remaining().abs().min(*max_step),
+                    size,
+                    first_step.is_some(),
+                ))
+            }
+        };
+        loop {
+            let size = controller.size().max(least);
+            let stride = clock.adaptive_stride(size, *max_step);
+            let (error, cause) = match attempt(system, stride.h, Some(norm)) {
+                Ok(error) if error <= 1.0 => {
+                    controller.accept(stride.h.abs(), error, power);
+                    return Ok(stride);
+                }
+                Ok(error) => (error, Error::StepTooSmall { time: t, step: size }),
+                Err(Setback::Retry(cause)) => (f64::NAN, cause),
+                Err(Setback::Fatal(cause)) => return Err(cause),
+            };
+            statistics.rejected += 1;
+            if size <= least {
+                return Err(cause);
+            }
+            controller.reject(stride.h.abs(), error, power);
+        }
+    }
+}
+
+impl<T: Scalar> fmt::Debug for Integrator<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Integrator")
+            .field("method", &self.method.name())
+            .field("time", &self.time())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,46 @@
+//! Right-hand sides.
+
+use linops::Scalar;
+
+/// The failure of a right-hand side. In a trial step it leads to a smaller step.
+pub type RhsError = Box<dyn std::error::Error + Send + Sync>;
+
+/// A right-hand side, or a term of one. Closures serve most users; discretisations implement this.
+pub trait Rhs<T: Scalar>: Send + Sync {
+    /// Overwrites `out` with the term's value at time `t` and state `u`.
+    fn evaluate(&self, t: f64, u: &[T], out: &mut [T]) -> Result<(), RhsError>;
+
+    /// The same on the modes of the transform that diagonalises the problem's linear part. The default,
+    /// `None`, leaves it to the solver to transform there and back.
+    fn evaluate_modes(&self, _t: f64, _modes: &[T], _out: &mut [T]) -> Option<Result<(), RhsError>> {
+        None
+    }
+}
+
+/// What a closure for a right-hand side may return: `()`, or `Result<(), E>` if it can fail.
+pub trait Outcome {
+    /// The outcome as a result.
+    fn into_result(self) -> Result<(), RhsError>;
+}
+
+impl Outcome for () {
+    fn into_result(self) -> Result<(), RhsError> {
+        Ok(())
+    }
+}
+
+impl<E: Into<RhsError>> Outcome for Result<(), E> {
+    fn into_result(self) -> Result<(), RhsError> {
+        self.map_err(Into::into)
+    }
+}
+
+pub(crate) struct Closure<F>(pub F);
+
+impl<T: Scalar, R: Outcome, F: Fn(f64, &[T], &mut [T]) -> R + Send + Sync> Rhs<T> for Closure<F> {
+    fn evaluate(&self, t: f64, u: &[T], out: &mut [T]) -> Result<(), RhsError> {
+        // An entry that the closure forgets is then zero, not what an earlier stage left there.
+        out.fill(T::zero());
+        (self.0)(t, u, out).into_result()
+    }
+}

@@ -1,0 +1,122 @@
+//! What a solve gives back.
+
+use std::fmt;
+
+use crate::{Error, Method};
+
+/// The work done so far.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Accepted steps.
+    pub steps: u64,
+    /// Rejected steps.
+    pub rejected: u64,
+    /// Evaluations of the right-hand side, or of the nonlinear term of a semilinear problem.
+    pub evaluations: u64,
+    /// Computations of coefficients for a new step size.
+    pub setups: u64,
+}
+
+/// The state where a solve ended, and those at the output times before it.
+#[derive(Clone, Debug)]
+pub struct Solution<T> {
+    pub(crate) time: f64,
+    pub(crate) state: Vec<T>,
+    pub(crate) times: Vec<f64>,
+    pub(crate) states: Vec<Vec<T>>,
+    pub(crate) finished: bool,
+    pub(crate) statistics: Statistics,
+    pub(crate) method: Method,
+}
+
+impl<T> Solution<T> {
+    /// The time reached.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// The state at that time.
+    pub fn state(&self) -> &[T] {
+        &self.state
+    }
+
+    /// The state at the time reached, as a vector.
+    pub fn into_state(self) -> Vec<T> {
+        self.state
+    }
+
+    /// The [output times](crate::Solver::output_times) that were reached.
+    pub fn times(&self) -> &[f64] {
+        &self.times
+    }
+
+    /// The state at each of [`times`](Self::times).
+    pub fn states(&self) -> &[Vec<T>] {
+        &self.states
+    }
+
+    /// Whether the end of the time span was reached.
+    pub fn is_finished(&self) -> bool {
+        self.finished
+    }
+
+    /// The work done.
+    pub fn statistics(&self) -> Statistics {
+        self.statistics
+    }
+
+    /// The method used.
+    pub fn method(&self) -> &Method {
+        &self.method
+    }
+}
+
+/// A solve that failed: why, and what it had computed by then.
+#[derive(Clone)]
+pub struct Failure<T> {
+    error: Error,
+    partial: Option<Box<Solution<T>>>,
+}
+
+impl<T> Failure<T> {
+    pub(crate) fn new(error: Error, partial: Solution<T>) -> Self {
+        Self { error, partial: Some(Box::new(partial)) }
+    }
+
+    /// The cause.
+    pub fn error(&self) -> &Error {
+        &self.error
+    }
+
+    /// The last good time and state, and the output so far. There is none if the input was refused.
+    pub fn partial(&self) -> Option<&Solution<T>> {
+        self.partial.as_deref()
+    }
+
+    /// The cause and the partial solution.
+    pub fn into_parts(self) -> (Error, Option<Solution<T>>) {
+        (self.error, self.partial.map(|partial| *partial))
+    }
+}
+
+impl<T> From<Error> for Failure<T> {
+    fn from(error: Error) -> Self {
+        Self { error, partial: None }
+    }
+}
+
+impl<T> fmt::Display for Failure<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.error.fmt(f)
+    }
+}
+
+/// A `main` that returns the failure prints this, so it gives the message and leaves out the states.
+impl<T> fmt::Debug for Failure<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Failure").field(&self.error.to_string()).finish()
+    }
+}
+
+impl<T> std::error::Error for Failure<T> {}

@@ -1,0 +1,122 @@
+//! The entry point: settings, and a solve in one call.
+
+use std::ops::{ControlFlow, Range};
+
+use linops::{Scalar, parallel};
+
+use crate::settings::{Settings, Stepping};
+use crate::{Error, Failure, Integrator, IntoMethod, Method, Problem, Solution, Step, Tolerance, driver};
+
+/// Solves a [`Problem`]. Settings are checked when a solve starts.
+///
+/// # The tolerance
+///
+/// A step from u to v with the error estimate e is accepted if the root mean square of
+/// |eᵢ| / (atolᵢ + rtol max(|uᵢ|, |vᵢ|)) is at most 1. This bounds the error made in each step, not the
+/// error at the end, which usually follows it in proportion.
+///
+/// The index i runs over the entries of the state. But where a transform diagonalises the linear part, as on
+/// a Fourier grid, it runs over the components (the fields of a system), and |·| is a component's root mean
+/// square over the grid; that needs no transform. To have the entrywise norm there too, give one `atol` for
+/// each entry, which costs three inverse transforms a step.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Solver<'a, T: Scalar> {
+    problem: &'a Problem<'a, T>,
+    method: Option<Result<Method, Error>>,
+    settings: Settings,
+}
+
+impl<'a, T: Scalar> Solver<'a, T> {
+    /// A solver with adaptive steps and a method of its own choice.
+    pub fn new(problem: &'a Problem<'a, T>) -> Self {
+        Self { problem, method: None, settings: Settings::default() }
+    }
+
+    /// Sets the method: a name such as `"krogstad"`, a [`Method`] or a tableau.
+    pub fn method(mut self, method: impl IntoMethod) -> Self {
+        self.method = Some(method.into_method());
+        self
+    }
+
+    /// Sets the relative tolerance: 0, or from 1e-15 up to 1. The default is 1e-6. Zero acts as 1e-15,
+    /// since no entry can be more accurate than its rounding.
+    pub fn rtol(mut self, rtol: f64) -> Self {
+        self.settings.rtol = Some(rtol);
+        self
+    }
+
+    /// Sets the absolute tolerance: one number, or one for each component or entry. The default is
+    /// `rtol / 1000`.
+    pub fn atol(mut self, atol: impl Into<Tolerance>) -> Self {
+        self.settings.atol = Some(atol.into());
+        self
+    }
+
+    /// Takes so many equal steps, without error control.
+    pub fn steps(mut self, count: u64) -> Self {
+        self.settings.stepping = Stepping::Count(count);
+        self
+    }
+
+    /// Takes steps of this size, without error control. The last is shortened to end on time.
+    pub fn step_size(mut self, size: f64) -> Self {
+        self.settings.stepping = Stepping::Size(size);
+        self
+    }
+
+    /// Sets the size of the first adaptive step to try. By default it is estimated.
+    pub fn first_step(mut self, size: f64) -> Self {
+        self.settings.first_step = Some(size);
+        self
+    }
+
+    /// Fails rather than take an adaptive step below this size, other than to end on time.
+    pub fn min_step(mut self, size: f64) -> Self {
+        self.settings.min_step = Some(size);
+        self
+    }
+
+    /// Takes no adaptive step above this size.
+    pub fn max_step(mut self, size: f64) -> Self {
+        self.settings.max_step = Some(size);
+        self
+    }
+
+    /// Fails after so many steps. The default is a million for adaptive steps, and no limit for fixed ones.
+    pub fn max_steps(mut self, count: u64) -> Self {
+        self.settings.max_steps = Some(count);
+        self
+    }
+
+    /// Keeps the states at these times, given in the order of the run. They come from the dense output, so
+    /// they do not change the steps.
+    pub fn output_times(mut self, times: impl IntoIterator<Item = f64>) -> Self {
+        self.settings.output_times = times.into_iter().collect();
+        self
+    }
+
+    /// Prepares to step by hand from the state `u0` at `span.start` towards `span.end`.
+    pub fn start(&self, u0: &[T], span: Range<f64>) -> Result<Integrator<'a, T>, Error> {
+        let method = self.method.clone().unwrap_or_else(Method::automatic)?;
+        Integrator::new(self.problem, method, &self.settings, u0, span)
+    }
+
+    /// Solves from the state `u0` at `span.start` to `span.end`, which may be the earlier time.
+    pub fn solve(&self, u0: &[T], span: Range<f64>) -> Result<Solution<T>, Failure<T>> {
+        self.solve_with(u0, span, |_| ControlFlow::Continue(()))
+    }
+
+    /// Like [`solve`](Self::solve), and shows each accepted step to `observer`. If that breaks, the
+    /// solution ends with the step.
+    pub fn solve_with(
+        &self,
+        u0: &[T],
+        span: Range<f64>,
+        mut observer: impl FnMut(&mut Step<'_, 'a, T>) -> ControlFlow<()> + Send,
+    ) -> Result<Solution<T>, Failure<T>> {
+        parallel::enter::<T, _>(self.problem.dim(), || {
+            driver::run(self.start(u0, span)?, &self.settings.output_times, &mut observer)
+        })
+    }
+}

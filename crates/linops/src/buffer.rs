@@ -1,0 +1,62 @@
+//! Work vectors that start on a cache line.
+
+use std::ops::{Deref, DerefMut};
+
+use crate::Scalar;
+
+const LINE_BYTES: usize = 64;
+
+/// A vector that starts on a cache line, so that no SIMD load straddles two. It derefs to a slice.
+#[derive(Debug, Default)]
+pub struct Buffer<T> {
+    storage: Vec<T>,
+    start: usize,
+}
+
+impl<T: Scalar> Buffer<T> {
+    /// `len` zeros.
+    pub fn zeros(len: usize) -> Self {
+        let mut storage = vec![T::zero(); len + LINE_BYTES / size_of::<T>()];
+        let start = storage.as_ptr().addr().wrapping_neg() % LINE_BYTES / size_of::<T>();
+        storage.truncate(start + len);
+        Self { storage, start }
+    }
+
+    /// The first `len` entries, after growing if there are fewer. Their values are unspecified.
+    pub fn at_least(&mut self, len: usize) -> &mut [T] {
+        if self.len() < len {
+            *self = Self::zeros(len);
+        }
+        &mut self[..len]
+    }
+}
+
+impl<T: Scalar> From<&[T]> for Buffer<T> {
+    fn from(values: &[T]) -> Self {
+        let mut buffer = Self::zeros(values.len());
+        buffer.copy_from_slice(values);
+        buffer
+    }
+}
+
+impl<T: Scalar> Clone for Buffer<T> {
+    fn clone(&self) -> Self {
+        Self::from(&self[..])
+    }
+}
+
+impl<T> Deref for Buffer<T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        &self.storage[self.start..]
+    }
+}
+
+impl<T> DerefMut for Buffer<T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.storage[self.start..]
+    }
+}

@@ -1,0 +1,12 @@
+//! Fused vector kernels. Each picks its instruction set at run time and shares long vectors between threads.
+//!
+//! # Panics
+//! Every kernel panics if its vectors differ in length.
+
+mod combine;
+pub(crate) mod diagonal;
+mod simd;
+pub(crate) mod sums;
+
+pub use combine::{accumulate, combine, copy};
+pub(crate) use simd::{from_lanes, load, store};

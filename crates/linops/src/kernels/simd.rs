@@ -1,0 +1,23 @@
+//! Safe loads and stores of SIMD registers. `V` is a register of `f64` words.
+
+use bytemuck::Pod;
+
+#[inline(always)]
+pub(crate) fn load<V: Pod>(words: &[f64]) -> V {
+    bytemuck::pod_read_unaligned(bytemuck::cast_slice(&words[..size_of::<V>() / 8]))
+}
+
+#[inline(always)]
+pub(crate) fn store<V: Pod>(words: &mut [f64], register: V) {
+    words[..size_of::<V>() / 8].copy_from_slice(bytemuck::cast_slice(&[register]));
+}
+
+/// The register whose word `i` is `lane(i)`. The compiler turns this into shuffles.
+#[inline(always)]
+pub(crate) fn from_lanes<V: Pod>(lane: impl Fn(usize) -> f64) -> V {
+    let mut register = [V::zeroed()];
+    for (i, word) in bytemuck::cast_slice_mut::<V, f64>(&mut register).iter_mut().enumerate() {
+        *word = lane(i);
+    }
+    register[0]
+}

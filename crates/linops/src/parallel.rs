@@ -1,0 +1,96 @@
+//! When and how work is shared between threads.
+//!
+//! Threads are those of the current [rayon] pool. Work is cut at places that depend on its size alone, so
+//! results are the same, bit for bit, on any number of threads.
+
+use std::ops::Range;
+
+use crate::Scalar;
+
+/// Vectors of fewer words stay on one thread: handing over half would cost more than it saves.
+const THRESHOLD: usize = 1 << 15;
+
+/// The words in one piece of a vector operation; a multiple of every kernel's block.
+const PIECE: usize = 1 << 13;
+
+/// The number of threads that should share an operation on so many words.
+pub(crate) fn threads(words: usize) -> usize {
+    if words < THRESHOLD { 1 } else { rayon::current_num_threads() }
+}
+
+/// Runs `work`, a long series of operations on vectors of `len` scalars, inside the thread pool if they are
+/// long enough to be shared. Each operation would otherwise enter the pool anew, at some 10 µs a time.
+pub fn enter<T: Scalar, R: Send>(len: usize, work: impl FnOnce() -> R + Send) -> R {
+    if threads(len * T::WORDS) > 1 { rayon::scope(|_| work()) } else { work() }
+}
+
+fn middle(len: usize) -> usize {
+    len.div_ceil(PIECE) / 2 * PIECE
+}
+
+/// Calls `work(offset, piece)` on pieces that cover `out`.
+pub(crate) fn for_pieces(out: &mut [f64], work: &(dyn Fn(usize, &mut [f64]) + Sync)) {
+    fn split(offset: usize, out: &mut [f64], work: &(dyn Fn(usize, &mut [f64]) + Sync)) {
+        if out.len() <= PIECE {
+            return work(offset, out);
+        }
+        let half = middle(out.len());
+        let (left, right) = out.split_at_mut(half);
+        rayon::join(|| split(offset, left, work), || split(offset + half, right, work));
+    }
+    if threads(out.len()) > 1 { split(0, out, work) } else { work(0, out) }
+}
+
+/// Merges `part` of the pieces of `0..words` pairwise, in an order that is fixed.
+pub(crate) fn reduce<R: Send>(
+    words: usize,
+    part: &(dyn Fn(Range<usize>) -> R + Sync),
+    merge: fn(R, R) -> R,
+) -> R {
+    fn split<R: Send>(
+        range: Range<usize>,
+        shared: bool,
+        part: &(dyn Fn(Range<usize>) -> R + Sync),
+        merge: fn(R, R) -> R,
+    ) -> R {
+        if range.len() <= PIECE {
+            return part(range);
+        }
+        let half = range.start + middle(range.len());
+        let left = || split(range.start..half, shared, part, merge);
+        let right = || split(half..range.end, shared, part, merge);
+        let (left, right) = if shared { rayon::join(left, right) } else { (left(), right()) };
+        merge(left, right)
+    }
+    split(0..words, threads(words) > 1, part, merge)
+}
+
+/// Deals `out` to the `lanes`, each a thread's scratch, in whole `unit`s, and calls
+/// `work(offset, share, lane)` for each.
+pub(crate) fn for_lanes<E: Send, L: Send>(
+    out: &mut [E],
+    unit: usize,
+    lanes: &mut [L],
+    work: &(dyn Fn(usize, &mut [E], &mut L) + Sync),
+) {
+    fn split<E: Send, L: Send>(
+        offset: usize,
+        out: &mut [E],
+        unit: usize,
+        lanes: &mut [L],
+        work: &(dyn Fn(usize, &mut [E], &mut L) + Sync),
+    ) {
+        let units = out.len().div_ceil(unit);
+        if lanes.len() == 1 || units <= 1 {
+            return work(offset, out, &mut lanes[0]);
+        }
+        let half = (units * (lanes.len() / 2) / lanes.len()).max(1) * unit;
+        let (left, right) = out.split_at_mut(half);
+        let (first, second) = lanes.split_at_mut(lanes.len() / 2);
+        rayon::join(
+            || split(offset, left, unit, first, work),
+            || split(offset + half, right, unit, second, work),
+        );
+    }
+    split(0, out, unit, lanes, work);
+}

@@ -1,0 +1,152 @@
+//! The two kinds of number that a state can hold.
+
+use std::fmt::{Debug, Display, LowerExp};
+use std::iter::Sum;
+use std::ops::{Div, Mul, MulAssign, Neg};
+
+use bytemuck::Pod;
+use num_complex::Complex64;
+use num_traits::NumAssign;
+
+mod sealed {
+    pub trait Sealed {}
+    impl Sealed for f64 {}
+    impl Sealed for num_complex::Complex64 {}
+}
+
+/// `f64` or [`Complex64`]. The trait is sealed.
+pub trait Scalar:
+    sealed::Sealed
+    + Pod
+    + NumAssign
+    + Neg<Output = Self>
+    + Mul<f64, Output = Self>
+    + Div<f64, Output = Self>
+    + MulAssign<f64>
+    + From<f64>
+    + Into<Complex64>
+    + Sum
+    + Default
+    + Debug
+    + Display
+    + LowerExp
+    + Send
+    + Sync
+{
+    /// Whether this is [`Complex64`].
+    const COMPLEX: bool;
+
+    /// The number of `f64` words in one scalar.
+    const WORDS: usize = if Self::COMPLEX { 2 } else { 1 };
+
+    /// `re + i im`. A real scalar drops `im`.
+    fn from_parts(re: f64, im: f64) -> Self;
+
+    /// The real part.
+    fn re(self) -> f64;
+
+    /// The imaginary part.
+    fn im(self) -> f64;
+
+    /// The absolute value.
+    fn modulus(self) -> f64;
+
+    /// The exponential.
+    fn exp(self) -> Self;
+
+    /// The complex conjugate.
+    #[inline(always)]
+    fn conj(self) -> Self {
+        Self::from_parts(self.re(), -self.im())
+    }
+
+    /// The square of the absolute value.
+    #[inline(always)]
+    fn modulus_squared(self) -> f64 {
+        (self * self.conj()).re()
+    }
+
+    /// `1 / self`, without the overflow of the textbook formula for complex numbers.
+    #[inline(always)]
+    fn reciprocal(self) -> Self {
+        if !Self::COMPLEX {
+            return Self::one() / self;
+        }
+        let scale = 1.0 / self.re().abs().max(self.im().abs());
+        let unit = self * scale;
+        unit.conj() * (scale / unit.modulus_squared())
+    }
+
+    /// Whether no part is infinite or NaN.
+    #[inline(always)]
+    fn is_finite(self) -> bool {
+        self.re().is_finite() && self.im().is_finite()
+    }
+}
+
+impl Scalar for f64 {
+    const COMPLEX: bool = false;
+
+    #[inline(always)]
+    fn from_parts(re: f64, _im: f64) -> Self {
+        re
+    }
+
+    #[inline(always)]
+    fn re(self) -> f64 {
+        self
+    }
+
+    #[inline(always)]
+    fn im(self) -> f64 {
+        0.0
+    }
+
+    #[inline(always)]
+    fn modulus(self) -> f64 {
+        self.abs()
+    }
+
+    #[inline(always)]
+    fn exp(self) -> Self {
+        f64::exp(self)
+    }
+}
+
+impl Scalar for Complex64 {
+    const COMPLEX: bool = true;
+
+    #[inline(always)]
+    fn from_parts(re: f64, im: f64) -> Self {
+        Self::new(re, im)
+    }
+
+    #[inline(always)]
+    fn re(self) -> f64 {
+        self.re
+    }
+
+    #[inline(always)]
+    fn im(self) -> f64 {
+        self.im
+    }
+
+    #[inline(always)]
+    fn modulus(self) -> f64 {
+        self.norm()
+    }
+
+    #[inline(always)]
+    fn exp(self) -> Self {
+        Complex64::exp(self)
+    }
+}
+
+/// A vector as plain words. Kernels on words are compiled once, here, for both scalars.
+pub(crate) fn words<T: Scalar>(x: &[T]) -> &[f64] {
+    bytemuck::cast_slice(x)
+}
+
+pub(crate) fn words_mut<T: Scalar>(x: &mut [T]) -> &mut [f64] {
+    bytemuck::cast_slice_mut(x)
+}

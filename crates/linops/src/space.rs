@@ -1,0 +1,165 @@
+//! The reduction seam: every sum over a state is taken here.
+
+use std::fmt::Debug;
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::kernels::sums;
+use crate::scalar::words;
+use crate::{Error, Scalar};
+
+/// Combines the partial results of processes that each hold a part of every vector.
+pub trait Reduction: Debug + Send + Sync {
+    /// Replaces each value by its sum over all processes.
+    fn sum(&self, values: &mut [f64]);
+
+    /// Replaces each value by its maximum over all processes. No value is NaN.
+    fn max(&self, values: &mut [f64]);
+}
+
+/// The vectors that an operator acts on: their length, their components, and how to sum over them.
+///
+/// The components, such as the species of a reaction, have equal lengths and lie one after another. With a
+/// [`Reduction`], a slice is one process's part of a vector, and all processes must make the same calls.
+///
+/// # Panics
+/// The sums panic if their vectors differ in length.
+#[derive(Clone, Debug)]
+pub struct Space {
+    len: usize,
+    global_len: usize,
+    components: usize,
+    reduction: Option<Arc<dyn Reduction>>,
+}
+
+impl Space {
+    /// Vectors of `len` scalars and one component, held whole by this process.
+    pub fn new(len: usize) -> Self {
+        Self { len, global_len: len, components: 1, reduction: None }
+    }
+
+    /// Divides the vectors into `components` equal parts.
+    pub fn with_components(self, components: usize) -> Result<Self, Error> {
+        if components == 0 || self.len % components != 0 {
+            return Err(Error::Shape(format!(
+                "{} entries do not make {components} equal components",
+                self.len
+            )));
+        }
+        Ok(Self { components, ..self })
+    }
+
+    /// Makes the vectors parts of longer ones, which `reduction` sums over.
+    pub fn with_reduction(self, reduction: Arc<dyn Reduction>) -> Self {
+        let mut total = [self.len as f64];
+        reduction.sum(&mut total);
+        Self { global_len: total[0] as usize, reduction: Some(reduction), ..self }
+    }
+
+    /// The number of scalars that this process holds of a vector.
+    pub fn dim(&self) -> usize {
+        self.len
+    }
+
+    /// The number of scalars in a whole vector.
+    pub fn global_dim(&self) -> usize {
+        self.global_len
+    }
+
+    /// The number of components.
+    pub fn components(&self) -> usize {
+        self.components
+    }
+
+    /// Sums values of the caller's over all processes.
+    pub fn sum(&self, values: &mut [f64]) {
+        if let Some(reduction) = &self.reduction {
+            reduction.sum(values);
+        }
+    }
+
+    /// Takes the maxima of values of the caller's over all processes.
+    pub fn max(&self, values: &mut [f64]) {
+        if let Some(reduction) = &self.reduction {
+            reduction.max(values);
+        }
+    }
+
+    /// Whether `condition` holds on any process. It lets all take the same decision.
+    pub fn any(&self, condition: bool) -> bool {
+        self.total(f64::from(condition)) > 0.0
+    }
+
+    fn total(&self, part: f64) -> f64 {
+        let mut value = [part];
+        self.sum(&mut value);
+        value[0]
+    }
+
+    /// The inner product xᴴy.
+    pub fn dot<T: Scalar>(&self, x: &[T], y: &[T]) -> T {
+        let mut product = [T::zero()];
+        self.dots([(x, y)], &mut product);
+        product[0]
+    }
+
+    /// The inner products xᴴy of several pairs, in one reduction.
+    pub fn dots<'a, T: Scalar>(
+        &self,
+        pairs: impl IntoIterator<Item = (&'a [T], &'a [T])>,
+        products: &mut [T],
+    ) {
+        for (product, (x, y)) in products.iter_mut().zip(pairs) {
+            let [re, im] = sums::dot(words(x), words(y), T::COMPLEX);
+            *product = T::from_parts(re, im);
+        }
+        self.sum(bytemuck::cast_slice_mut(products));
+    }
+
+    /// The 2-norm. It neither overflows nor underflows on the way.
+    pub fn norm<T: Scalar>(&self, x: &[T]) -> f64 {
+        let mut norm = [0.0];
+        self.component_norms(x, &[(0..x.len(), 1.0)], &mut norm);
+        norm[0]
+    }
+
+    /// The weighted 2-norms of the `norms.len()` equal parts of `x`, in one reduction. Each of `runs` is a
+    /// range within a part and the weight of its squares.
+    pub fn component_norms<T: Scalar>(&self, x: &[T], runs: &[(Range<usize>, f64)], norms: &mut [f64]) {
+        let len = x.len() / norms.len().max(1);
+        let squares = |part: &[T], scale: f64| -> f64 {
+            runs.iter().map(|(run, weight)| weight * sums::squares(words(&part[run.clone()]), scale)).sum()
+        };
+        for (c, norm) in norms.iter_mut().enumerate() {
+            *norm = squares(&x[c * len..][..len], 1.0);
+        }
+        self.sum(norms);
+        for (c, norm) in norms.iter_mut().enumerate() {
+            *norm = if *norm < 1e-280 || norm.is_infinite() {
+                let scale = if *norm < 1.0 { 2f64.powi(600) } else { 2f64.powi(-600) };
+                self.total(squares(&x[c * len..][..len], scale)).sqrt() / scale
+            } else {
+                norm.sqrt()
+            };
+        }
+    }
+
+    /// The largest absolute value of any real or imaginary part; infinite if one is NaN.
+    pub fn max_abs<T: Scalar>(&self, x: &[T]) -> f64 {
+        let mut largest = [sums::max_abs(words(x))];
+        self.max(&mut largest);
+        largest[0]
+    }
+
+    /// Whether no entry is infinite or NaN.
+    pub fn is_finite<T: Scalar>(&self, x: &[T]) -> bool {
+        self.total(sums::squares(words(x), 0.0)) == 0.0
+    }
+
+    /// The root mean square of eᵢ / (atolᵢ + rtol max(|uᵢ|, |vᵢ|)), in which 0 / 0 counts as 0. Each entry
+    /// of `atol` serves an equal share of the vector: all of it, a component, or one entry.
+    pub fn weighted_rms<T: Scalar>(&self, e: &[T], [u, v]: [&[T]; 2], atol: &[f64], rtol: f64) -> f64 {
+        let part = sums::weighted_squares([e, u, v].map(words), T::COMPLEX, atol, rtol);
+        (self.total(part) / self.global_len.max(1) as f64).sqrt()
+    }
+}

@@ -1,0 +1,63 @@
+//! What an operator can tell of itself.
+
+use std::ops::RangeInclusive;
+
+use crate::Complex64;
+
+/// How an operator relates to its conjugate transpose.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Symmetry {
+    /// No relation is known.
+    #[default]
+    General,
+    /// Aᴴ = A: the spectrum is real.
+    Hermitian,
+    /// Aᴴ = -A: the spectrum is imaginary.
+    SkewHermitian,
+}
+
+/// A rectangle in the complex plane that holds an operator's field of values, and so its spectrum.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bounds {
+    re: [f64; 2],
+    im: [f64; 2],
+}
+
+impl Bounds {
+    /// The rectangle with these ranges of real and imaginary parts.
+    pub fn new(re: RangeInclusive<f64>, im: RangeInclusive<f64>) -> Self {
+        Self { re: re.into_inner().into(), im: im.into_inner().into() }
+    }
+
+    /// The smallest rectangle around `points`; the origin if there are none.
+    pub fn around(points: impl IntoIterator<Item = Complex64>) -> Self {
+        let widen = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
+        points
+            .into_iter()
+            .map(|z| Self { re: [z.re; 2], im: [z.im; 2] })
+            .reduce(|a, b| Self { re: widen(a.re, b.re), im: widen(a.im, b.im) })
+            .unwrap_or(Self { re: [0.0; 2], im: [0.0; 2] })
+    }
+
+    /// The range of real parts.
+    pub fn re(&self) -> RangeInclusive<f64> {
+        self.re[0]..=self.re[1]
+    }
+
+    /// The range of imaginary parts.
+    pub fn im(&self) -> RangeInclusive<f64> {
+        self.im[0]..=self.im[1]
+    }
+
+    /// The symmetry of any operator whose field of values lies in this rectangle.
+    pub fn symmetry(&self) -> Symmetry {
+        if self.im == [0.0; 2] {
+            Symmetry::Hermitian
+        } else if self.re == [0.0; 2] {
+            Symmetry::SkewHermitian
+        } else {
+            Symmetry::General
+        }
+    }
+}

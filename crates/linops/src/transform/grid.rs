@@ -1,0 +1,154 @@
+//! The transform of fields on a rectangular grid.
+
+use std::marker::PhantomData;
+use std::ops::Range;
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use rustfft::FftPlanner;
+
+use super::line::Lines;
+use super::modes::{MAX_RANK, Modes};
+use super::passes::Passes;
+use super::rows::Rows;
+use super::slab::Slab;
+use super::{Axis, Transform};
+use crate::scalar::{words, words_mut};
+use crate::{Complex64, Entries, Error, Scalar, Space};
+
+/// The Fourier transform of real or complex fields on a grid of one, two or three axes of any lengths.
+///
+/// Values are in C order, with shape (components, first axis, …, last axis). The modes are the coefficients
+/// of the trigonometric interpolant. Large grids of two or three axes are shared between threads.
+pub struct GridTransform<T> {
+    space: Space,
+    modes: Modes,
+    passes: Passes,
+    scalar: PhantomData<T>,
+}
+
+/// Consecutive points of a grid, as [`GridTransform::pointwise`] hands them over: whole rows along the last
+/// axis.
+#[non_exhaustive]
+pub struct Block<'a, T> {
+    /// The index of the first point within a component.
+    pub first: usize,
+    /// The number of points.
+    pub points: usize,
+    /// The values, with shape (inputs, components, points).
+    pub values: &'a [T],
+    /// The results to fill in, with shape (outputs, components, points).
+    pub results: &'a mut [T],
+}
+
+impl<T: Scalar> GridTransform<T> {
+    /// Plans the transform of `components` fields on the grid with these `axes`.
+    pub fn new(axes: &[Axis], components: usize) -> Result<Self, Error> {
+        let (space, passes) = plan(axes, components, T::COMPLEX)?;
+        Ok(Self { space, modes: Modes::new(axes, !T::COMPLEX), passes, scalar: PhantomData })
+    }
+
+    /// The diagonal that multiplies mode m of component c by `symbol(c, m)`.
+    ///
+    /// `m` holds the mode's signed number along each axis: the periods of it that fit the grid. At a Nyquist
+    /// mode the symbol is averaged over both signs, so odd derivatives vanish there and even ones do not.
+    /// The symbol must be finite, and for real fields its values at m and -m must be conjugate.
+    pub fn multiplier(&self, symbol: impl Fn(usize, &[f64]) -> Complex64) -> Result<Entries, Error> {
+        let mut values = Vec::with_capacity(self.passes.modes());
+        for component in 0..self.space.components() {
+            self.modes.sample(&|mode| symbol(component, mode), &mut values)?;
+        }
+        Ok(Entries::new(&values))
+    }
+
+    /// Evaluates a function of the fields' values from their modes, without ever storing the values whole.
+    ///
+    /// The `modes` are multiplied by each of `inputs` and transformed to values. `kernel` computes a result
+    /// for each of `outputs` from them, block by block and on any thread. The results are transformed to
+    /// modes, multiplied by their `outputs` and summed into `out`. `None` stands for the identity.
+    ///
+    /// # Panics
+    /// If a slice or multiplier does not fit this transform, or `inputs` or `outputs` is empty.
+    pub fn pointwise(
+        &self,
+        modes: &[T],
+        inputs: &[Option<Entries>],
+        kernel: &(dyn Fn(Block<'_, T>) + Sync),
+        outputs: &[Option<Entries>],
+        out: &mut [T],
+    ) {
+        assert!(modes.len() == self.modal_dim() && out.len() == modes.len(), "the modes do not fit the grid");
+        assert!(!inputs.is_empty() && !outputs.is_empty(), "an input and an output are needed");
+        let fields = inputs.len() * self.space.components();
+        let on_words = |offset: usize, values: &[f64], results: &mut [f64]| {
+            let (values, results): (&[T], _) = (cast_slice(values), cast_slice_mut(results));
+            kernel(Block { first: offset / T::WORDS, points: values.len() / fields, values, results });
+        };
+        self.passes.pointwise(cast_slice(modes), [inputs, outputs], &on_words, cast_slice_mut(out));
+    }
+
+    fn check(&self, values: &[T], modes: &[T]) {
+        assert!(
+            values.len() == self.space.dim() && modes.len() == self.modal_dim(),
+            "a vector does not fit the grid"
+        );
+    }
+}
+
+fn plan(axes: &[Axis], components: usize, complex: bool) -> Result<(Space, Passes), Error> {
+    let shape: Vec<usize> = axes.iter().map(Axis::points).collect();
+    if !(1..=MAX_RANK).contains(&shape.len()) {
+        return Err(Error::Shape(format!("a grid has 1 to {MAX_RANK} axes, not {}", shape.len())));
+    }
+    let len = shape.iter().try_fold(components, |len, &points| len.checked_mul(points));
+    let space = match len {
+        Some(0) => {
+            return Err(Error::Shape(format!("{components} components on {shape:?} points are empty")));
+        }
+        // Asking for the memory, without touching it, turns an abort further on into an error here.
+        Some(len) if Vec::<[Complex64; 4]>::new().try_reserve_exact(len).is_ok() => Space::new(len),
+        _ => {
+            return Err(Error::Shape(format!(
+                "{components} components on {shape:?} points do not fit in memory"
+            )));
+        }
+    };
+    let mut planner = FftPlanner::new();
+    let scale = components as f64 / space.dim() as f64;
+    let rows = Rows::new(&mut planner, shape[shape.len() - 1], complex, scale);
+    let mut others = shape[..shape.len() - 1].iter().map(|&points| Lines::new(&mut planner, points));
+    let (lines, columns) = (others.next(), others.next());
+    Ok((space.with_components(components)?, Passes::new(components, lines, Slab { rows, columns })))
+}
+
+impl<T: Scalar> Transform<T> for GridTransform<T> {
+    fn space(&self) -> Space {
+        self.space.clone()
+    }
+
+    fn modal_dim(&self) -> usize {
+        2 * self.passes.modes() / T::WORDS
+    }
+
+    fn forward(&self, values: &[T], modes: &mut [T]) {
+        self.check(values, modes);
+        self.passes.forward(words(values), cast_slice_mut(modes));
+    }
+
+    fn inverse(&self, modes: &[T], values: &mut [T]) {
+        self.check(values, modes);
+        self.passes.inverse(cast_slice(modes), words_mut(values));
+    }
+
+    fn parseval_weights(&self) -> Vec<(Range<usize>, f64)> {
+        let scalars = 2 / T::WORDS;
+        self.modes
+            .weights()
+            .into_iter()
+            .map(|(run, weight)| (scalars * run.start..scalars * run.end, weight))
+            .collect()
+    }
+
+    fn project(&self, modes: &mut [T]) {
+        cast_slice_mut(modes).chunks_exact_mut(self.modes.len()).for_each(|modes| self.modes.project(modes));
+    }
+}

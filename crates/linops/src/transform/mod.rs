@@ -1,0 +1,45 @@
+//! Fast changes of basis.
+
+mod grid;
+mod line;
+mod modes;
+mod passes;
+mod rows;
+mod slab;
+mod transpose;
+
+use std::ops::Range;
+
+pub use grid::{Block, GridTransform};
+pub use line::Axis;
+
+use crate::{Scalar, Space};
+
+/// A fast map from the values of a vector to its modes in an orthogonal basis.
+///
+/// The modes of each component are stored together, in an order of the transform's choosing. They may take
+/// more room than the values, and complex modes of a real vector are stored as pairs of `f64`.
+///
+/// # Panics
+/// The methods may panic on a slice of the wrong length.
+pub trait Transform<T: Scalar>: Send + Sync {
+    /// The vectors of values.
+    fn space(&self) -> Space;
+
+    /// The number of scalars that hold the modes.
+    fn modal_dim(&self) -> usize;
+
+    /// Computes the modes.
+    fn forward(&self, values: &[T], modes: &mut [T]);
+
+    /// Computes the values.
+    fn inverse(&self, modes: &[T], values: &mut [T]);
+
+    /// Parseval's identity: ranges within one component's modes, and weights under which their squares sum
+    /// to the mean square of that component's values. It suits [`Space::component_norms`].
+    fn parseval_weights(&self) -> Vec<(Range<usize>, f64)>;
+
+    /// Removes the part of `modes` that belongs to no vector of values. Where modes are stored redundantly,
+    /// rounding errors start such a part, and nothing but this stops an unstable operator amplifying it.
+    fn project(&self, _modes: &mut [T]) {}
+}

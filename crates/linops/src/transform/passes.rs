@@ -1,0 +1,289 @@
+//! The passes over memory that make up a transform of a whole grid.
+//!
+//! Modes are stored as `[component][slab mode][first axis]`. One pass transforms the lines along the first
+//! axis and another the slabs; each gathers its own input from the other's layout. So nothing is
+//! transposed in a pass of its own, and threads write to separate, contiguous parts.
+
+use bytemuck::{cast_slice, cast_slice_mut};
+
+use super::line::Lines;
+use super::slab::{Slab, SlabScratch};
+use super::transpose::transpose;
+use crate::pool::Pool;
+use crate::{Buffer, Complex64, Entries, kernels, parallel};
+
+/// The lines, or 2-D slabs, gathered at a time: two cache lines wide.
+const GATHER: usize = 8;
+
+/// What is done to a block of points: its first point's offset in words, its values, and its results.
+pub(super) type Kernel<'a> = dyn Fn(usize, &[f64], &mut [f64]) + Sync + 'a;
+
+/// Multipliers of all components' modes; `None` is the identity.
+pub(super) type Multipliers = [Option<Entries>];
+
+pub(super) struct Passes {
+    components: usize,
+    /// Along the first axis; a 1-D grid is one slab and has none.
+    lines: Option<Lines>,
+    slab: Slab,
+    workspaces: Pool<Workspace>,
+}
+
+#[derive(Default)]
+struct Workspace {
+    /// `[field][slab mode][first coordinate]`, on the way to values.
+    by_lines: Buffer<Complex64>,
+    /// `[first coordinate][field][slab mode]`, on the way to modes.
+    by_slabs: Buffer<Complex64>,
+    lanes: Vec<Lane>,
+}
+
+/// One thread's scratch.
+#[derive(Default)]
+struct Lane {
+    gathered: Buffer<Complex64>,
+    transformed: Buffer<Complex64>,
+    values: Buffer<f64>,
+    results: Buffer<f64>,
+    slab: SlabScratch,
+}
+
+impl Passes {
+    pub fn new(components: usize, lines: Option<Lines>, slab: Slab) -> Self {
+        Self { components, lines, slab, workspaces: Pool::default() }
+    }
+
+    fn slabs(&self) -> usize {
+        self.lines.as_ref().map_or(1, Lines::len)
+    }
+
+    /// The modes of all components.
+    pub fn modes(&self) -> usize {
+        self.components * self.slab.modes() * self.slabs()
+    }
+
+    /// Planes are large, so fewer are gathered at a time.
+    fn gather(&self) -> usize {
+        if self.slab.columns.is_some() { GATHER / 2 } else { GATHER }
+    }
+
+    /// The distance between slabs in `by_slabs`: whole cache lines, and an odd number of them, so that a
+    /// column does not fall into a single cache set.
+    fn stride(&self, outputs: usize) -> usize {
+        ((outputs * self.components * self.slab.modes()).div_ceil(4) | 1) * 4
+    }
+
+    fn with_workspace(&self, work: impl FnOnce(&mut Buffer<Complex64>, &mut Buffer<Complex64>, &mut [Lane])) {
+        let threads = if self.lines.is_some() { parallel::threads(2 * self.modes()) } else { 1 };
+        self.workspaces.with(|Workspace { by_lines, by_slabs, lanes }| {
+            lanes.resize_with(lanes.len().max(threads), Lane::default);
+            work(by_lines, by_slabs, &mut lanes[..threads]);
+        });
+    }
+
+    pub fn forward(&self, values: &[f64], modes: &mut [Complex64]) {
+        self.with_workspace(|_, by_slabs, lanes| {
+            let Some(lines) = &self.lines else {
+                return self.slab.forward(values, modes, &mut lanes[0].slab);
+            };
+            let (stride, words) = (self.stride(1), self.slab.words());
+            let by_slabs = by_slabs.at_least(lines.len() * stride);
+            parallel::for_lanes(by_slabs, stride, lanes, &|offset, share, lane| {
+                for (x, fields) in (offset / stride..).zip(share.chunks_exact_mut(stride)) {
+                    for (c, modes) in
+                        fields.chunks_exact_mut(self.slab.modes()).take(self.components).enumerate()
+                    {
+                        self.slab.forward(
+                            &values[(c * lines.len() + x) * words..][..words],
+                            modes,
+                            &mut lane.slab,
+                        );
+                    }
+                }
+            });
+            self.forward_lines(lines, by_slabs, &[None], modes, lanes);
+        });
+    }
+
+    pub fn inverse(&self, modes: &[Complex64], values: &mut [f64]) {
+        self.with_workspace(|by_lines, _, lanes| {
+            let Some(lines) = &self.lines else {
+                return self.slab.inverse(modes, values, &mut lanes[0].slab);
+            };
+            let by_lines = by_lines.at_least(modes.len());
+            self.inverse_lines(lines, modes, None, by_lines, lanes);
+            let (words, unit) = (self.slab.words(), self.gather() * self.slab.words());
+            let fields = by_lines.chunks_exact(lines.len() * self.slab.modes());
+            for (field, values) in fields.zip(values.chunks_exact_mut(lines.len() * words)) {
+                parallel::for_lanes(values, unit, lanes, &|offset, share, lane| {
+                    for (x, values) in (offset / words..).step_by(self.gather()).zip(share.chunks_mut(unit)) {
+                        let gathered = lane.gathered.at_least(values.len() / words * self.slab.modes());
+                        transpose(&field[x..], lines.len(), self.slab.modes(), gathered);
+                        self.slab.inverse(gathered, values, &mut lane.slab);
+                    }
+                });
+            }
+        });
+    }
+
+    /// out = Σ outputs · forward(kernel(inverse(inputs · modes))), where the values never leave the cache.
+    pub fn pointwise(
+        &self,
+        modes: &[Complex64],
+        [inputs, outputs]: [&Multipliers; 2],
+        kernel: &Kernel<'_>,
+        out: &mut [Complex64],
+    ) {
+        self.with_workspace(|by_lines, by_slabs, lanes| {
+            let Some(lines) = &self.lines else {
+                return self.pointwise_in_one_slab(modes, [inputs, outputs], kernel, out, &mut lanes[0]);
+            };
+            // `out` is free until the last pass, and using it saves the cache a whole vector.
+            let by_lines =
+                if inputs.len() == 1 { &mut *out } else { by_lines.at_least(inputs.len() * modes.len()) };
+            for (input, fields) in inputs.iter().zip(by_lines.chunks_exact_mut(modes.len())) {
+                self.inverse_lines(lines, modes, input.as_ref(), fields, lanes);
+            }
+            let (by_lines, stride) = (&*by_lines, self.stride(outputs.len()));
+            let by_slabs = by_slabs.at_least(lines.len() * stride);
+            let unit = self.gather() * stride;
+            parallel::for_lanes(by_slabs, unit, lanes, &|offset, share, lane| {
+                for (x, slabs) in (offset / stride..).step_by(self.gather()).zip(share.chunks_mut(unit)) {
+                    self.pointwise_in_slabs(by_lines, x, outputs.len(), kernel, slabs, lane);
+                }
+            });
+            self.forward_lines(lines, by_slabs, outputs, out, lanes);
+        });
+    }
+
+    /// Takes the slabs from `first` on through the kernel, as many as `out` has room for.
+    fn pointwise_in_slabs(
+        &self,
+        by_lines: &[Complex64],
+        first: usize,
+        outputs: usize,
+        kernel: &Kernel<'_>,
+        out: &mut [Complex64],
+        lane: &mut Lane,
+    ) {
+        let (words, modes, stride) = (self.slab.words(), self.slab.modes(), self.stride(outputs));
+        let (count, fields) = (out.len() / stride, by_lines.chunks_exact(modes * self.slabs()));
+        let values = lane.values.at_least(fields.len() * words);
+        let results = lane.results.at_least(outputs * self.components * words);
+        let gathered = lane.gathered.at_least(fields.len() * count * modes);
+        for (field, gathered) in fields.zip(gathered.chunks_exact_mut(count * modes)) {
+            transpose(&field[first..], self.slabs(), modes, gathered);
+        }
+        for (x, out) in out.chunks_exact_mut(stride).enumerate() {
+            for (field, values) in gathered.chunks_exact(count * modes).zip(values.chunks_exact_mut(words)) {
+                self.slab.inverse(&field[x * modes..][..modes], values, &mut lane.slab);
+            }
+            kernel((first + x) * words, values, results);
+            self.slab.forward(results, &mut out[..outputs * self.components * modes], &mut lane.slab);
+        }
+    }
+
+    fn pointwise_in_one_slab(
+        &self,
+        modes: &[Complex64],
+        [inputs, outputs]: [&Multipliers; 2],
+        kernel: &Kernel<'_>,
+        out: &mut [Complex64],
+        lane: &mut Lane,
+    ) {
+        let words = self.components * self.slab.words();
+        let values = lane.values.at_least(inputs.len() * words);
+        let results = lane.results.at_least(outputs.len() * words);
+        for (input, values) in inputs.iter().zip(values.chunks_exact_mut(words)) {
+            self.slab.inverse(
+                multiplied(input.as_ref(), 0, modes, &mut lane.gathered),
+                values,
+                &mut lane.slab,
+            );
+        }
+        kernel(0, values, results);
+        for (o, results) in results.chunks_exact(words).enumerate() {
+            let transform = |modes: &mut [Complex64]| self.slab.forward(results, modes, &mut lane.slab);
+            add_output(outputs[o].as_ref(), o == 0, 0, transform, out, &mut lane.transformed);
+        }
+    }
+
+    fn inverse_lines(
+        &self,
+        lines: &Lines,
+        modes: &[Complex64],
+        input: Option<&Entries>,
+        out: &mut [Complex64],
+        lanes: &mut [Lane],
+    ) {
+        let unit = GATHER * lines.len();
+        parallel::for_lanes(out, unit, lanes, &|offset, share, lane| {
+            for (offset, out) in (offset..).step_by(unit).zip(share.chunks_mut(unit)) {
+                let modes = multiplied(input, offset, &modes[offset..][..out.len()], &mut lane.gathered);
+                lines.inverse(modes, out, &mut lane.slab.rows.fft);
+            }
+        });
+    }
+
+    fn forward_lines(
+        &self,
+        lines: &Lines,
+        by_slabs: &[Complex64],
+        outputs: &Multipliers,
+        out: &mut [Complex64],
+        lanes: &mut [Lane],
+    ) {
+        let (n, stride, per_output) = (lines.len(), self.stride(outputs.len()), out.len() / lines.len());
+        parallel::for_lanes(out, GATHER * n, lanes, &|offset, share, lane| {
+            for (offset, out) in (offset..).step_by(GATHER * n).zip(share.chunks_mut(GATHER * n)) {
+                for (o, output) in outputs.iter().enumerate() {
+                    let gathered = lane.gathered.at_least(out.len());
+                    transpose(&by_slabs[o * per_output + offset / n..], stride, n, gathered);
+                    let transform =
+                        |modes: &mut [Complex64]| lines.forward(gathered, modes, &mut lane.slab.rows.fft);
+                    add_output(output.as_ref(), o == 0, offset, transform, out, &mut lane.transformed);
+                }
+            }
+        });
+    }
+}
+
+/// `modes`, which start at `offset` among all, times their multiplier.
+fn multiplied<'a>(
+    multiplier: Option<&Entries>,
+    offset: usize,
+    modes: &'a [Complex64],
+    scratch: &'a mut Buffer<Complex64>,
+) -> &'a [Complex64] {
+    let Some(multiplier) = multiplier else { return modes };
+    let product = scratch.at_least(modes.len());
+    multiplier.multiply_part(2 * offset, cast_slice(modes), cast_slice_mut(product));
+    product
+}
+
+/// Adds to `out`, or puts there if it is the `first` output, the multiplier times what `transform` writes.
+fn add_output(
+    multiplier: Option<&Entries>,
+    first: bool,
+    offset: usize,
+    transform: impl FnOnce(&mut [Complex64]),
+    out: &mut [Complex64],
+    scratch: &mut Buffer<Complex64>,
+) {
+    if first && multiplier.is_none() {
+        return transform(out);
+    }
+    let (modes, product) = scratch.at_least(2 * out.len()).split_at_mut(out.len());
+    transform(modes);
+    let term = match multiplier {
+        Some(multiplier) => {
+            let target = if first { &mut *out } else { &mut *product };
+            multiplier.multiply_part(2 * offset, cast_slice(modes), cast_slice_mut(target));
+            product
+        }
+        None => modes,
+    };
+    if !first {
+        kernels::accumulate(out, 1.0, &[(1.0, term)]);
+    }
+}

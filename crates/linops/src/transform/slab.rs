@@ -1,0 +1,59 @@
+//! Transforms within a slab: the points that share their first coordinate.
+
+use super::line::Lines;
+use super::rows::{RowScratch, Rows};
+use super::transpose::transpose;
+use crate::{Buffer, Complex64};
+
+/// A slab is a plane of a 3-D grid, a row of a 2-D grid, or the whole of a 1-D grid. It is transformed
+/// while it is in cache. The modes of a plane are left transposed.
+pub(super) struct Slab {
+    pub rows: Rows,
+    pub columns: Option<Lines>,
+}
+
+#[derive(Default)]
+pub(super) struct SlabScratch {
+    planes: [Buffer<Complex64>; 2],
+    pub rows: RowScratch,
+}
+
+impl Slab {
+    fn height(&self) -> usize {
+        self.columns.as_ref().map_or(1, Lines::len)
+    }
+
+    /// The words in a slab's values.
+    pub fn words(&self) -> usize {
+        self.height() * self.rows.words
+    }
+
+    pub fn modes(&self) -> usize {
+        self.height() * self.rows.modes
+    }
+
+    /// Transforms any number of contiguous slabs.
+    pub fn forward(&self, values: &[f64], modes: &mut [Complex64], scratch: &mut SlabScratch) {
+        let Some(columns) = &self.columns else {
+            return self.rows.forward(values, modes, &mut scratch.rows);
+        };
+        let [by_rows, by_columns] = scratch.planes.each_mut().map(|plane| plane.at_least(self.modes()));
+        for (values, modes) in values.chunks_exact(self.words()).zip(modes.chunks_exact_mut(self.modes())) {
+            self.rows.forward(values, by_rows, &mut scratch.rows);
+            transpose(by_rows, self.rows.modes, columns.len(), by_columns);
+            columns.forward(by_columns, modes, &mut scratch.rows.fft);
+        }
+    }
+
+    pub fn inverse(&self, modes: &[Complex64], values: &mut [f64], scratch: &mut SlabScratch) {
+        let Some(columns) = &self.columns else {
+            return self.rows.inverse(modes, values, &mut scratch.rows);
+        };
+        let [by_rows, by_columns] = scratch.planes.each_mut().map(|plane| plane.at_least(self.modes()));
+        for (values, modes) in values.chunks_exact_mut(self.words()).zip(modes.chunks_exact(self.modes())) {
+            columns.inverse(modes, by_columns, &mut scratch.rows.fft);
+            transpose(by_columns, columns.len(), self.rows.modes, by_rows);
+            self.rows.inverse(by_rows, values, &mut scratch.rows);
+        }
+    }
+}

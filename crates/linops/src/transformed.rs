@@ -1,0 +1,69 @@
+//! Operators that a fast transform makes diagonal.
+
+use std::sync::Arc;
+
+use crate::pool::Pool;
+use crate::{
+    Bounds, Buffer, Complex64, Diagonalisation, Entries, Error, GridTransform, Operator, Scalar, Space,
+    Transform,
+};
+
+/// A = F⁻¹ Λ F, with F a [`Transform`] and Λ diagonal.
+pub struct Transformed<T> {
+    transform: Arc<dyn Transform<T>>,
+    eigenvalues: Entries,
+    scratch: Pool<[Buffer<T>; 2]>,
+}
+
+impl<T: Scalar> Transformed<T> {
+    /// The operator with one of `eigenvalues` for each mode of `transform`.
+    pub fn new(transform: Arc<dyn Transform<T>>, eigenvalues: Entries) -> Result<Self, Error> {
+        let (needed, covered) = (transform.modal_dim() * T::WORDS, eigenvalues.words());
+        Error::check_length("the diagonal, counted in real numbers multiplied,", covered, needed)?;
+        if let Some(index) = eigenvalues.iter().position(|z| !z.is_finite()) {
+            return Err(Error::NonFinite { what: "an eigenvalue", place: format!("index {index}") });
+        }
+        Ok(Self { transform, eigenvalues, scratch: Pool::default() })
+    }
+
+    /// The operator that multiplies mode m of component c by `symbol(c, m)`. See
+    /// [`GridTransform::multiplier`] for the modes and for what the symbol must satisfy.
+    pub fn from_symbol<S: Into<Complex64>>(
+        transform: impl Into<Arc<GridTransform<T>>>,
+        symbol: impl Fn(usize, &[f64]) -> S,
+    ) -> Result<Self, Error> {
+        let transform = transform.into();
+        let eigenvalues = transform.multiplier(|component, mode| symbol(component, mode).into())?;
+        Self::new(transform, eigenvalues)
+    }
+}
+
+impl<T: Scalar> Operator<T> for Transformed<T> {
+    fn dim(&self) -> usize {
+        self.transform.space().dim()
+    }
+
+    fn apply(&self, x: &[T], y: &mut [T]) {
+        self.scratch.with(|scratch| {
+            let [modes, product] =
+                scratch.each_mut().map(|buffer| buffer.at_least(self.transform.modal_dim()));
+            self.transform.forward(x, modes);
+            self.eigenvalues.multiply(modes, product);
+            self.transform.inverse(product, y);
+        });
+    }
+
+    fn space(&self) -> Space {
+        self.transform.space()
+    }
+
+    fn bounds(&self) -> Option<Bounds> {
+        // A real operator stores one of each conjugate pair of eigenvalues.
+        let pair = |z: Complex64| [z, if T::COMPLEX { z } else { z.conj() }];
+        Some(Bounds::around(self.eigenvalues.iter().flat_map(pair)))
+    }
+
+    fn diagonalisation(&self) -> Option<Diagonalisation<'_, T>> {
+        Some(Diagonalisation { eigenvalues: &self.eigenvalues, transform: Some(&*self.transform) })
+    }
+}

@@ -1,0 +1,131 @@
+//! The stages of an exponential method, ready to be evaluated at any step.
+
+use std::marker::PhantomData;
+use std::ops::Range;
+
+use linops::{Entries, Scalar, Spectrum};
+use smallvec::SmallVec;
+
+use crate::table::{Tabulator, Term};
+
+/// The most step sizes whose tables are kept.
+const CACHED_STEPS: usize = 16;
+
+/// The memory that those tables may take. Two steps are kept whatever their size, for step doubling.
+const CACHE_BYTES: usize = 64 << 20;
+
+/// Sums of [`Term`]s in a diagonal operator, each evaluated in one pass over its inputs.
+///
+/// The coefficients of all formulas are computed together, once for each distinct eigenvalue, and kept for
+/// the step sizes last used. Evaluation does not allocate.
+pub struct Formulas<T> {
+    spectrum: Spectrum,
+    formulas: Vec<Formula>,
+    /// The terms of all formulas, each with its column in a step's table as its input.
+    terms: Vec<Term>,
+    tabulator: Tabulator,
+    /// Steps and their tables, the most recently used first.
+    cache: Vec<(f64, Vec<f64>)>,
+    continued: Vec<f64>,
+    tabulations: usize,
+    scalar: PhantomData<T>,
+}
+
+struct Formula {
+    inputs: Vec<usize>,
+    columns: Range<usize>,
+    /// Each with its place among `inputs` as its input.
+    terms: Vec<Term>,
+}
+
+impl Formula {
+    fn new(mut terms: Vec<Term>, first_column: usize) -> Self {
+        let mut inputs = Vec::new();
+        for term in &mut terms {
+            term.input = inputs.iter().position(|&input| input == term.input).unwrap_or_else(|| {
+                inputs.push(term.input);
+                inputs.len() - 1
+            });
+        }
+        sort(&mut terms);
+        Self { columns: first_column..first_column + inputs.len(), inputs, terms }
+    }
+
+    fn combine<T: Scalar>(&self, spectrum: &Spectrum, table: &[f64], inputs: &[&[T]], out: &mut [T]) {
+        let inputs: SmallVec<[&[T]; 32]> = self.inputs.iter().map(|&input| inputs[input]).collect();
+        spectrum.combine(table, &inputs, out);
+    }
+}
+
+fn sort(terms: &mut [Term]) {
+    terms.sort_by(|a, b| a.scale.total_cmp(&b.scale).then(a.input.cmp(&b.input)));
+}
+
+impl<T: Scalar> Formulas<T> {
+    /// Prepares `formulas`, each a sum of terms, for the diagonal operator with these `eigenvalues`. Inputs
+    /// are added in the order of their first terms, so put the largest last.
+    pub fn new(eigenvalues: &Entries, formulas: impl IntoIterator<Item = Vec<Term>>) -> Self {
+        let spectrum = Spectrum::new(eigenvalues);
+        let (mut compiled, mut terms, mut columns) = (Vec::new(), Vec::new(), 0);
+        for formula in formulas {
+            let formula = Formula::new(formula, columns);
+            terms.extend(formula.terms.iter().map(|term| Term { input: columns + term.input, ..*term }));
+            columns = formula.columns.end;
+            compiled.push(formula);
+        }
+        sort(&mut terms);
+        let rows = spectrum.values().len();
+        let steps = (CACHE_BYTES / (8 * rows * columns).max(1)).clamp(2, CACHED_STEPS);
+        let widest = compiled.iter().map(|formula| formula.inputs.len()).max().unwrap_or(0);
+        Self {
+            tabulator: Tabulator::new(terms.iter().map(|term| term.k).max().unwrap_or(0)),
+            // Memory that is reserved costs nothing until it is used.
+            cache: (0..steps).map(|_| (f64::NAN, Vec::with_capacity(rows * columns))).collect(),
+            continued: Vec::with_capacity(rows * widest),
+            spectrum,
+            formulas: compiled,
+            terms,
+            tabulations: 0,
+            scalar: PhantomData,
+        }
+    }
+
+    /// Writes the value of the formula with this index at step `h` to `out`.
+    ///
+    /// # Panics
+    /// If there is no such formula, or an input that it uses is missing or does not fit the operator.
+    pub fn evaluate(&mut self, formula: usize, h: f64, inputs: &[&[T]], out: &mut [T]) {
+        let found = self.cache.iter().position(|(step, _)| *step == h);
+        let place = found.unwrap_or(self.cache.len() - 1);
+        self.cache[..=place].rotate_right(1);
+        let (step, table) = &mut self.cache[0];
+        if found.is_none() {
+            *step = h;
+            self.tabulator.tabulate(&self.spectrum, &self.terms, h, 1.0, table);
+            self.tabulations += 1;
+        }
+        let formula = &self.formulas[formula];
+        formula.combine(
+            &self.spectrum,
+            &table[formula.columns.start * self.spectrum.values().len()..],
+            inputs,
+            out,
+        );
+    }
+
+    /// Like [`evaluate`](Self::evaluate), with each φₖ(z) continued to θᵏ φₖ(θz): the dense output of an
+    /// exponential method at the fraction θ of its step.
+    ///
+    /// # Panics
+    /// As [`evaluate`](Self::evaluate).
+    pub fn evaluate_within(&mut self, formula: usize, h: f64, theta: f64, inputs: &[&[T]], out: &mut [T]) {
+        let formula = &self.formulas[formula];
+        self.tabulator.tabulate(&self.spectrum, &formula.terms, h, theta, &mut self.continued);
+        formula.combine(&self.spectrum, &self.continued, inputs, out);
+    }
+
+    /// How often the coefficients had to be computed for a new step size.
+    pub fn tabulations(&self) -> usize {
+        self.tabulations
+    }
+}

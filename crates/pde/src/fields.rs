@@ -1,0 +1,83 @@
+//! The unknowns at one point.
+
+use linops::{Complex64, Scalar};
+
+mod sealed {
+    pub trait Sealed {}
+    impl Sealed for f64 {}
+    impl Sealed for linops::Complex64 {}
+    impl<T: linops::Scalar, const C: usize> Sealed for [T; C] {}
+}
+
+/// One number for each component of an equation: a plain `f64` or [`Complex64`] for a single equation, and
+/// an array of them for a system. The trait is sealed.
+pub trait Fields: sealed::Sealed + Copy + Send + Sync + 'static {
+    /// The kind of number.
+    type Scalar: Scalar;
+    /// As many real numbers.
+    type Real: Fields<Scalar = f64>;
+    /// As many complex numbers.
+    type Complex: Fields<Scalar = Complex64>;
+    /// The number of components.
+    const COMPONENTS: usize;
+
+    /// The fields whose component c is `component(c)`.
+    fn from_fn(component: impl Fn(usize) -> Self::Scalar) -> Self;
+
+    /// The components.
+    fn as_slice(&self) -> &[Self::Scalar];
+
+    /// An array of `item(c)` for each component c.
+    fn each<X>(item: impl Fn(usize) -> X) -> impl AsRef<[X]> + AsMut<[X]>;
+}
+
+macro_rules! single_field {
+    ($scalar:ty) => {
+        impl Fields for $scalar {
+            type Scalar = Self;
+            type Real = f64;
+            type Complex = Complex64;
+            const COMPONENTS: usize = 1;
+
+            #[inline(always)]
+            fn from_fn(component: impl Fn(usize) -> Self) -> Self {
+                component(0)
+            }
+
+            #[inline(always)]
+            fn as_slice(&self) -> &[Self] {
+                std::slice::from_ref(self)
+            }
+
+            #[inline(always)]
+            fn each<X>(item: impl Fn(usize) -> X) -> impl AsRef<[X]> + AsMut<[X]> {
+                [item(0)]
+            }
+        }
+    };
+}
+
+single_field!(f64);
+single_field!(Complex64);
+
+impl<T: Scalar, const C: usize> Fields for [T; C] {
+    type Scalar = T;
+    type Real = [f64; C];
+    type Complex = [Complex64; C];
+    const COMPONENTS: usize = C;
+
+    #[inline(always)]
+    fn from_fn(component: impl Fn(usize) -> T) -> Self {
+        std::array::from_fn(component)
+    }
+
+    #[inline(always)]
+    fn as_slice(&self) -> &[T] {
+        self
+    }
+
+    #[inline(always)]
+    fn each<X>(item: impl Fn(usize) -> X) -> impl AsRef<[X]> + AsMut<[X]> {
+        std::array::from_fn::<X, C, _>(item)
+    }
+}

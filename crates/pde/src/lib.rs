@@ -1,0 +1,25 @@
+//! Method-of-lines discretisations: they turn a PDE into a [`Problem`] for a [`Solver`].
+//!
+//! ```
+//! use std::f64::consts::TAU;
+//! use pde::{Fourier, Grid, Solver};
+//!
+//! // Burgers' equation, u_t = 0.1 u_xx - (u²/2)_x.
+//! let grid = Grid::periodic([0.0..TAU], [128])?;
+//! let problem = Fourier::real(&grid, |[k]| -0.1 * k * k).under([1], |u| -u * u / 2.0).build()?;
+//! let solution = Solver::new(&problem).solve(&grid.sample(|[x]| x.sin()), 0.0..1.0)?;
+//! assert!(solution.state().iter().all(|u| u.abs() < 1.0));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod error;
+mod fields;
+mod fourier;
+mod grid;
+
+pub use error::Error;
+pub use fields::Fields;
+pub use fourier::{Fourier, Multiplier, Point};
+pub use grid::Grid;
+pub use integrators::{Problem, Solver};
+pub use linops::Complex64;
