@@ -47,7 +47,7 @@ impl Spectrum {
     }
 
     /// out = Σ fⱼ(Λ) xⱼ in one pass. `table` holds, for each of the `inputs` xⱼ, the values of fⱼ laid out
-    /// like [`values`](Self::values). Subnormal results become zero.
+    /// like [`values`](Self::values).
     ///
     /// # Panics
     /// If the table is too short, or a vector does not have a mode for each eigenvalue.

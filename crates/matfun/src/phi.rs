@@ -3,8 +3,8 @@
 //! The recurrence between φₖ and φₖ₊₁ is stable upwards while k < |z| and downwards beyond. So the low
 //! indices come from the exponential, and the high ones from the Taylor series of the highest.
 
+use linops::kernels::vectorized;
 use linops::{Complex64, Scalar};
-use pulp::Arch;
 
 use crate::Error;
 
@@ -65,12 +65,15 @@ pub(crate) fn fill<T: Scalar>(z: &[T], out: &mut [T]) {
         smallvec::SmallVec::<[[T; LANES]; 16]>::from_elem([T::zero(); LANES], out.len() / z.len());
     for (start, part) in (0..).step_by(LANES).zip(z.chunks(LANES)) {
         let block = std::array::from_fn(|lane| part[lane.min(part.len() - 1)]);
-        Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || evaluate(&block, &mut values),
         );
         for (values, out) in values.iter().zip(out.chunks_exact_mut(z.len())) {
-            out[start..start + part.len()].copy_from_slice(&values[..part.len()]);
+            match out[start..].first_chunk_mut() {
+                Some(whole) => *whole = *values,
+                None => out[start..].copy_from_slice(&values[..part.len()]),
+            }
         }
     }
 }

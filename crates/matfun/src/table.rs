@@ -60,10 +60,7 @@ impl Tabulator {
         } else {
             self.add::<f64>(spectrum.values(), terms, h, theta, table);
         }
-        // Multiplying by a subnormal number takes a hundred times as long.
-        table
-            .iter_mut()
-            .for_each(|entry| *entry = if entry.abs() < f64::MIN_POSITIVE { 0.0 } else { *entry });
+        kernels::flush_subnormals(table);
     }
 
     fn add<E: Scalar>(&mut self, eigenvalues: &[f64], terms: &[Term], h: f64, theta: f64, table: &mut [f64]) {

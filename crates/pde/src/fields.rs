@@ -28,7 +28,7 @@ pub trait Fields: sealed::Sealed + Copy + Send + Sync + 'static {
     fn as_slice(&self) -> &[Self::Scalar];
 
     /// An array of `item(c)` for each component c.
-    fn each<X>(item: impl Fn(usize) -> X) -> impl AsRef<[X]> + AsMut<[X]>;
+    fn each<X>(item: impl FnMut(usize) -> X) -> impl AsRef<[X]> + AsMut<[X]>;
 }
 
 macro_rules! single_field {
@@ -50,7 +50,7 @@ macro_rules! single_field {
             }
 
             #[inline(always)]
-            fn each<X>(item: impl Fn(usize) -> X) -> impl AsRef<[X]> + AsMut<[X]> {
+            fn each<X>(mut item: impl FnMut(usize) -> X) -> impl AsRef<[X]> + AsMut<[X]> {
                 [item(0)]
             }
         }
@@ -77,7 +77,7 @@ impl<T: Scalar, const C: usize> Fields for [T; C] {
     }
 
     #[inline(always)]
-    fn each<X>(item: impl Fn(usize) -> X) -> impl AsRef<[X]> + AsMut<[X]> {
+    fn each<X>(item: impl FnMut(usize) -> X) -> impl AsRef<[X]> + AsMut<[X]> {
         std::array::from_fn::<X, C, _>(item)
     }
 }

@@ -181,6 +181,10 @@ impl<'a, T: Scalar> Integrator<'a, T> {
         if let Some(transform) = self.system.transform {
             transform.project(&mut self.state);
         }
+        // A mode that only decays sinks into the subnormals, where rounding can hold it for ever.
+        if self.statistics.steps % 16 == 15 {
+            kernels::flush_subnormals(&mut self.state);
+        }
         self.clock.advance(stride);
         (self.last, self.values_current) = (Some((time, stride.h)), false);
         self.statistics.steps += 1;

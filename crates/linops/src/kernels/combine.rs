@@ -3,7 +3,7 @@
 use pulp::{Arch, Simd, WithSimd};
 use smallvec::SmallVec;
 
-use super::{load, store};
+use super::{load, store, vectorized};
 use crate::scalar::{words, words_mut};
 use crate::{Scalar, parallel};
 
@@ -26,6 +26,17 @@ pub fn copy<T: Scalar>(out: &mut [T], x: &[T]) {
     assert_eq!(out.len(), x.len(), "vectors differ in length");
     let x = words(x);
     parallel::for_pieces(words_mut(out), &|offset, piece| piece.copy_from_slice(&x[offset..][..piece.len()]));
+}
+
+/// Sets the subnormal numbers in `x` to zero. Arithmetic on them takes up to a hundred times as long.
+pub fn flush_subnormals<T: Scalar>(x: &mut [T]) {
+    let flush = |word: &mut f64| *word = if word.abs() < f64::MIN_POSITIVE { 0.0 } else { *word };
+    parallel::for_pieces(words_mut(x), &|_, piece| {
+        vectorized(
+            #[inline(always)]
+            || piece.iter_mut().for_each(flush),
+        )
+    });
 }
 
 fn accumulate_words(out: &mut [f64], beta: f64, terms: &[(f64, &[f64])]) {

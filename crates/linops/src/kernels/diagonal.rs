@@ -119,14 +119,11 @@ impl<const WIDTH: usize, const PARTS: usize, const INDEXED: bool> WithSimd
             for r in 0..REGISTERS {
                 let mut sum = straight[r];
                 if PARTS == 2 {
-                    let re = simd.sub_f64s(sum, swap(simd, sum));
-                    let im = simd.add_f64s(crossed[r], swap(simd, crossed[r]));
-                    let odd = simd.less_than_f64s(zero, from_lanes(|lane| (lane % 2) as f64));
-                    sum = simd.select_f64s(odd, im, re);
+                    let (by_a, by_b) = (blend::<S>(sum, crossed[r]), blend::<S>(crossed[r], sum));
+                    let signs = from_lanes(|lane| if lane % 2 == 0 { -1.0 } else { 1.0 });
+                    sum = simd.mul_add_e_f64s(signs, swap(simd, by_b), by_a);
                 }
-                // A mode that only decays would sink into the subnormals, stick there and slow every pass.
-                let tiny = simd.less_than_f64s(simd.abs_f64s(sum), simd.splat_f64s(f64::MIN_POSITIVE));
-                store(&mut block[r * lanes..], simd.select_f64s(tiny, zero, sum));
+                store(&mut block[r * lanes..], sum);
             }
             offset += words;
         }
@@ -138,8 +135,7 @@ impl<const WIDTH: usize, const PARTS: usize, const INDEXED: bool> WithSimd
                 let sign = if i % 2 == 0 { -1.0 } else { 1.0 };
                 entry[0] * x[i] + if PARTS == 2 { sign * entry[PARTS - 1] * x[i ^ 1] } else { 0.0 }
             };
-            let sum: f64 = inputs.iter().enumerate().map(product).sum();
-            *word = if sum.abs() < f64::MIN_POSITIVE { 0.0 } else { sum };
+            *word = inputs.iter().enumerate().map(product).sum();
         }
     }
 }
@@ -148,4 +144,11 @@ impl<const WIDTH: usize, const PARTS: usize, const INDEXED: bool> WithSimd
 #[inline(always)]
 fn swap<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
     bytemuck::cast(simd.swap_re_im_c64s(bytemuck::cast(x)))
+}
+
+/// The first word of each pair from `even`, and the second from `odd`.
+#[inline(always)]
+fn blend<S: Simd>(even: S::f64s, odd: S::f64s) -> S::f64s {
+    let both = [even, odd];
+    from_lanes(|lane| bytemuck::cast_slice::<_, f64>(&both)[lane % 2 * size_of::<S::f64s>() / 8 + lane])
 }

@@ -8,5 +8,6 @@ pub(crate) mod diagonal;
 mod simd;
 pub(crate) mod sums;
 
-pub use combine::{accumulate, combine, copy};
+pub use combine::{accumulate, combine, copy, flush_subnormals};
+pub use simd::vectorized;
 pub(crate) use simd::{from_lanes, load, store};

@@ -1,4 +1,4 @@
-//! Safe loads and stores of SIMD registers. `V` is a register of `f64` words.
+//! Run-time dispatch, and safe loads and stores of SIMD registers. `V` is a register of `f64` words.
 
 use bytemuck::Pod;
 
@@ -20,4 +20,12 @@ pub(crate) fn from_lanes<V: Pod>(lane: impl Fn(usize) -> f64) -> V {
         *word = lane(i);
     }
     register[0]
+}
+
+/// Runs `work`, compiled for the best instruction set that the processor has. Mark the closure, and what it
+/// calls in its loops, `#[inline(always)]`: anything not inlined keeps the baseline instruction set.
+// Given straight to pulp, a closure would be called through a shim that is not inlined.
+#[inline(always)]
+pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use pulp::Arch;
+use crate::kernels::vectorized;
 
 use crate::parallel;
 
@@ -17,7 +17,7 @@ fn fold<const N: usize>(
     step: impl Fn(f64, [f64; N]) -> f64,
 ) -> [f64; LANES] {
     let vectors = vectors.map(|x| x[range.clone()].as_chunks::<LANES>());
-    Arch::new().dispatch(
+    vectorized(
         #[inline(always)]
         || {
             let mut partial = [0.0; LANES];

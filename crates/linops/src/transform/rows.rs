@@ -9,7 +9,7 @@ use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use rustfft::FftPlanner;
 
 use super::line::Lines;
-use crate::kernels::{from_lanes, load, store};
+use crate::kernels::{from_lanes, load, store, vectorized};
 use crate::{Buffer, Complex64};
 
 /// Rows are transformed in batches of about so many words, which keeps the intermediate result in L1.
@@ -132,7 +132,7 @@ impl Rows {
 
 fn rescale(modes: &mut [Complex64], scale: f64) {
     let words: &mut [f64] = cast_slice_mut(modes);
-    Arch::new().dispatch(
+    vectorized(
         #[inline(always)]
         move || words.iter_mut().for_each(|word| *word *= scale),
     );
@@ -167,23 +167,23 @@ impl WithSimd for Butterflies<'_> {
         let Self { from, to, strides, s, twiddles } = self;
         let lanes = size_of::<S::c64s>() / 16;
         let h = strides[0].min(strides[1]);
-        // The mode k = h / 2 is its own partner, and is left to the scalar loop.
-        let vectorised = (h - 1) / 2 / lanes * lanes;
+        let vectorised = h / 2 / lanes * lanes;
         let mirror = |z: S::c64s| -> S::c64s {
             let z = [simd.conj_c64s(z)];
             from_lanes(|lane| cast_slice::<_, f64>(&z)[2 * (lanes - 1 - lane / 2) + lane % 2])
         };
         let scale: S::c64s = from_lanes(|_| s);
         for (from, to) in from.chunks_exact(strides[0]).zip(to.chunks_exact_mut(strides[1])) {
-            let (front, back) = to[1..h].split_at_mut(vectorised);
-            let inputs = from[1..h].chunks_exact(lanes).zip(from[1..h].rchunks_exact(lanes));
-            let outputs = front.chunks_exact_mut(lanes).zip(back.rchunks_exact_mut(lanes));
-            for (((a, b), (front, back)), t) in inputs.zip(outputs).zip(twiddles.chunks_exact(lanes)) {
-                let (a, b) = (load(cast_slice(a)), mirror(load(cast_slice(b))));
+            let (from, to) = (&from[..h], &mut to[..h]);
+            // At k = h / 2 the two ends overlap, and write the same value.
+            for (k, t) in (1..).step_by(lanes).zip(twiddles.chunks_exact(lanes)) {
+                let (front, back) = (k..k + lanes, h + 1 - k - lanes..h + 1 - k);
+                let a = load(cast_slice(&from[front.clone()]));
+                let b = mirror(load(cast_slice(&from[back.clone()])));
                 let even = times(simd, scale, simd.add_c64s(a, b));
                 let odd = simd.mul_e_c64s(load(cast_slice(t)), simd.sub_c64s(a, b));
-                store(cast_slice_mut(front), simd.add_c64s(even, odd));
-                store(cast_slice_mut(back), mirror(simd.sub_c64s(even, odd)));
+                store(cast_slice_mut(&mut to[front]), simd.add_c64s(even, odd));
+                store(cast_slice_mut(&mut to[back]), mirror(simd.sub_c64s(even, odd)));
             }
             for k in vectorised + 1..=h / 2 {
                 let (a, b) = (from[k], from[h - k].conj());

@@ -1,6 +1,6 @@
 //! Transposition of complex matrices, a cache line at a time.
 
-use pulp::Arch;
+use crate::kernels::vectorized;
 
 use crate::Complex64;
 
@@ -11,7 +11,7 @@ const TILE: usize = 4;
 pub(super) fn transpose(from: &[Complex64], stride: usize, rows: usize, to: &mut [Complex64]) {
     let columns = to.len() / rows;
     let (tiled_rows, tiled_columns) = (rows / TILE * TILE, columns / TILE * TILE);
-    Arch::new().dispatch(
+    vectorized(
         #[inline(always)]
         move || {
             for i in (0..tiled_rows).step_by(TILE) {

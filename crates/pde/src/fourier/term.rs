@@ -3,13 +3,10 @@
 use std::marker::PhantomData;
 
 use linops::Block;
-use pulp::Arch;
+use linops::kernels::vectorized;
 
 use crate::Fields;
 use crate::grid::position;
-
-/// Points computed together: few enough for the stack, and a fixed number, so that the loop is vectorised.
-const RUN: usize = 32;
 
 /// What a [general term](crate::Fourier::term) sees at one grid point.
 #[derive(Clone, Copy, Debug)]
@@ -45,59 +42,38 @@ where
     F: Fn(Point<V, D, K>) -> V + Send + Sync,
 {
     fn evaluate(&self, t: f64, coordinates: &[Vec<f64>; D], block: &mut Block<'_, V::Scalar>) {
-        let row = &coordinates[D - 1][..];
-        Arch::new().dispatch(
+        let (first, points, values, adds) = (block.first, block.points, block.values, self.adds);
+        let results = &mut block.results[self.output * V::COMPONENTS * points..];
+        let last = &coordinates[D - 1][..];
+        vectorized(
             #[inline(always)]
-            || {
-                for start in (0..block.points).step_by(row.len()) {
-                    let x = position(coordinates, block.first + start);
-                    let (runs, rest) = row.as_chunks::<RUN>();
-                    for (r, last) in runs.iter().enumerate() {
-                        self.run(t, x, last, start + r * RUN, block);
-                    }
-                    for (j, &last) in rest.iter().enumerate() {
-                        self.run(t, x, &[last], start + runs.len() * RUN + j, block);
+            move || {
+                for start in (0..points).step_by(last.len()) {
+                    // Every slice is cut to the length of a row, so the loop needs no checks and is vectorised.
+                    let read = |input: usize| {
+                        let rows = V::each(move |c| {
+                            &values[(input * V::COMPONENTS + c) * points + start..][..last.len()]
+                        });
+                        move |j: usize| V::from_fn(|c| rows.as_ref()[c][j])
+                    };
+                    let (u, derived) = (read(0), self.inputs.map(read));
+                    let mut rest = &mut *results;
+                    let mut rows = V::each(|_| {
+                        let component;
+                        (component, rest) = std::mem::take(&mut rest).split_at_mut(points);
+                        &mut component[start..][..last.len()]
+                    });
+                    let mut x = position(coordinates, first + start);
+                    for j in 0..last.len() {
+                        x[D - 1] = last[j];
+                        let derived = std::array::from_fn(|k| derived[k](j));
+                        let result = (self.closure)(Point { t, x, u: u(j), derived });
+                        for (row, &value) in rows.as_mut().iter_mut().zip(result.as_slice()) {
+                            row[j] = if adds { row[j] + value } else { value };
+                        }
                     }
                 }
             },
         );
-    }
-}
-
-impl<V: Fields, F, const K: usize> Closure<V, F, K> {
-    /// Evaluates at the `N` points from `start`, which lie at `x` but for their `last` coordinates.
-    #[inline(always)]
-    fn run<const D: usize, const N: usize>(
-        &self,
-        t: f64,
-        mut x: [f64; D],
-        last: &[f64; N],
-        start: usize,
-        block: &mut Block<'_, V::Scalar>,
-    ) where
-        F: Fn(Point<V, D, K>) -> V,
-    {
-        let (values, points) = (block.values, block.points);
-        let place = move |field: usize, c: usize| (field * V::COMPONENTS + c) * points + start;
-        let read = |input: usize| {
-            let columns = V::each(move |c| &values[place(input, c)..][..N]);
-            move |j: usize| V::from_fn(|c| columns.as_ref()[c][j])
-        };
-        let (u, derived) = (read(0), self.inputs.map(read));
-        let mut results = V::each(|_| [V::Scalar::default(); N]);
-        for j in 0..N {
-            x[D - 1] = last[j];
-            let result =
-                (self.closure)(Point { t, x, u: u(j), derived: std::array::from_fn(|k| derived[k](j)) });
-            results.as_mut().iter_mut().zip(result.as_slice()).for_each(|(column, &value)| column[j] = value);
-        }
-        for (c, column) in results.as_ref().iter().enumerate() {
-            let out = &mut block.results[place(self.output, c)..][..N];
-            if self.adds {
-                out.iter_mut().zip(column).for_each(|(out, &value)| *out += value);
-            } else {
-                out.copy_from_slice(column);
-            }
-        }
     }
 }
