@@ -56,12 +56,13 @@ impl Entries {
         }
     }
 
-    /// y = D x, where the vectors are the part of longer ones that starts at word `offset`.
-    pub(crate) fn multiply_part(&self, offset: usize, x: &[f64], y: &mut [f64]) {
-        let width = if self.layout == Layout::Real { 1 } else { 2 };
-        let (first, rows) = (offset / width, x.len() / width);
-        let values = &self.values[first * self.parts()..][..rows * self.parts()];
-        diagonal::combine_piece(y, 0, Table { values, rows, ..self.table() }, &[x]);
+    /// Multiplies complex `modes` in place by the entries from `first` on.
+    pub(crate) fn scale(&self, first: usize, modes: &mut [Complex64]) {
+        diagonal::scale_pairs(
+            modes,
+            &self.values[first * self.parts()..][..modes.len() * self.parts()],
+            self.is_complex(),
+        );
     }
 
     /// y = D x.

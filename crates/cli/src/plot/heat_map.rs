@@ -60,7 +60,12 @@ impl HeatMap<'_> {
             .right_y_label_area_size(88)
             .build_cartesian_2d(0.0..1.0, levels)?;
         paint(&scale, |_, y| y)?;
-        label(&mut scale, "", &self.quantity)
+        label(&mut scale, "", "")?;
+        head.draw_text(
+            &self.quantity,
+            &(FONT, 20).into_text_style(&head),
+            ((PANEL.0 - BAR_WIDTH) as i32 + 4, 24),
+        )
     }
 
     /// The field at these fractions of its width and height, by bilinear interpolation.
@@ -102,7 +107,7 @@ fn label<B: DrawingBackend>(chart: &mut Chart<'_, B>, across: &str, up: &str) ->
         .x_desc(across)
         .y_desc(up)
         .x_label_formatter(&tick)
-        .y_label_formatter(&tick)
+        .y_label_formatter(&|value| format!(" {} ", tick(value)))
         .label_style((FONT, 16))
         .axis_desc_style((FONT, 20))
         .draw()

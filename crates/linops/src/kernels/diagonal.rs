@@ -2,11 +2,16 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::{from_lanes, load, store};
-use crate::parallel;
+use super::{from_lanes, load, on_pairs, store};
+use crate::{Complex64, parallel};
 
-/// Registers that accumulate side by side, to hide the latency of the multiply-add.
-const REGISTERS: usize = 4;
+/// Registers that accumulate side by side, to hide the latency of the multiply-add and the cost of the loop
+/// over inputs. Complex entries need two each, and an index one address for each position.
+const fn registers(parts: usize, indexed: bool) -> usize {
+    if parts == 2 || indexed { REGISTERS / 2 } else { REGISTERS }
+}
+
+const REGISTERS: usize = 8;
 
 /// The words of a block on the widest instruction set.
 const WIDEST_BLOCK: usize = 8 * REGISTERS;
@@ -41,7 +46,7 @@ pub(crate) fn combine(out: &mut [f64], table: Table<'_>, inputs: &[&[f64]]) {
 }
 
 /// The words of Σ Dⱼ xⱼ from `offset` on.
-pub(crate) fn combine_piece(out: &mut [f64], offset: usize, table: Table<'_>, inputs: &[&[f64]]) {
+fn combine_piece(out: &mut [f64], offset: usize, table: Table<'_>, inputs: &[&[f64]]) {
     let pass = Pass { out, offset, table, inputs };
     match (table.layout, table.index.is_some()) {
         (Layout::Real, false) => pass.run::<1, 1, false>(),
@@ -50,6 +55,32 @@ pub(crate) fn combine_piece(out: &mut [f64], offset: usize, table: Table<'_>, in
         (Layout::RealOnPairs, true) => pass.run::<2, 1, true>(),
         (Layout::Complex, false) => pass.run::<2, 2, false>(),
         (Layout::Complex, true) => pass.run::<2, 2, true>(),
+    }
+}
+
+/// x = D x for complex x, and entries of D that are real, or `complex` and given as pairs.
+pub(crate) fn scale_pairs(x: &mut [Complex64], entries: &[f64], complex: bool) {
+    Arch::new().dispatch(ScalePairs { x, entries, complex });
+}
+
+struct ScalePairs<'a> {
+    x: &'a mut [Complex64],
+    entries: &'a [f64],
+    complex: bool,
+}
+
+impl WithSimd for ScalePairs<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        if !self.complex {
+            return self.x.iter_mut().zip(self.entries).for_each(|(x, entry)| *x *= entry);
+        }
+        let (x, rest) = S::as_mut_simd_c64s(self.x);
+        let (entries, last) = S::as_simd_c64s(bytemuck::cast_slice(self.entries));
+        x.iter_mut().zip(entries).for_each(|(x, &entry)| *x = simd.mul_e_c64s(entry, *x));
+        rest.iter_mut().zip(last).for_each(|(x, entry)| *x *= entry);
     }
 }
 
@@ -65,11 +96,7 @@ struct Shaped<'a, const WIDTH: usize, const PARTS: usize, const INDEXED: bool>(P
 
 impl Pass<'_> {
     fn run<const WIDTH: usize, const PARTS: usize, const INDEXED: bool>(self) {
-        match Arch::new() {
-            // The plain scalar type has one word to a register, too few for a pair.
-            Arch::Scalar => pulp::Scalar128b.vectorize(Shaped::<WIDTH, PARTS, INDEXED>(self)),
-            arch => arch.dispatch(Shaped::<WIDTH, PARTS, INDEXED>(self)),
-        }
+        on_pairs(Shaped::<WIDTH, PARTS, INDEXED>(self));
     }
 }
 
@@ -82,7 +109,8 @@ impl<const WIDTH: usize, const PARTS: usize, const INDEXED: bool> WithSimd
     fn with_simd<S: Simd>(self, simd: S) {
         let Pass { out, mut offset, table, inputs } = self.0;
         let lanes = size_of::<S::f64s>() / 8;
-        let (words, positions) = (REGISTERS * lanes, REGISTERS * lanes / WIDTH);
+        let registers = registers(PARTS, INDEXED);
+        let (words, positions) = (registers * lanes, registers * lanes / WIDTH);
         let index = table.index.unwrap_or_default();
         let entries = table.values.as_chunks::<PARTS>().0;
         let zero = simd.splat_f64s(0.0);
@@ -104,7 +132,7 @@ impl<const WIDTH: usize, const PARTS: usize, const INDEXED: bool> WithSimd
                 let column;
                 (column, columns) = columns.split_at(table.rows);
                 let column = if INDEXED { column } else { &column[first..first + positions] };
-                for r in 0..REGISTERS {
+                for r in 0..registers {
                     let entry = from_lanes(|lane| {
                         let position = (r * lanes + lane) / WIDTH;
                         column[if INDEXED { rows[position] } else { position }][lane % PARTS]
@@ -116,7 +144,7 @@ impl<const WIDTH: usize, const PARTS: usize, const INDEXED: bool> WithSimd
                     }
                 }
             }
-            for r in 0..REGISTERS {
+            for r in 0..registers {
                 let mut sum = straight[r];
                 if PARTS == 2 {
                     let (by_a, by_b) = (blend::<S>(sum, crossed[r]), blend::<S>(crossed[r], sum));

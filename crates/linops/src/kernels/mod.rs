@@ -10,4 +10,4 @@ pub(crate) mod sums;
 
 pub use combine::{accumulate, combine, copy, flush_subnormals};
 pub use simd::vectorized;
-pub(crate) use simd::{from_lanes, load, store};
+pub(crate) use simd::{from_lanes, load, on_pairs, store};

@@ -1,6 +1,7 @@
 //! Run-time dispatch, and safe loads and stores of SIMD registers. `V` is a register of `f64` words.
 
 use bytemuck::Pod;
+use pulp::{Arch, Scalar128b, Simd, WithSimd};
 
 #[inline(always)]
 pub(crate) fn load<V: Pod>(words: &[f64]) -> V {
@@ -27,5 +28,14 @@ pub(crate) fn from_lanes<V: Pod>(lane: impl Fn(usize) -> f64) -> V {
 // Given straight to pulp, a closure would be called through a shim that is not inlined.
 #[inline(always)]
 pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(work)
+    Arch::new().dispatch(work)
+}
+
+/// Runs a kernel whose registers must hold at least a pair of words, which pulp's plain scalars do not.
+#[inline(always)]
+pub(crate) fn on_pairs(kernel: impl WithSimd<Output = ()>) {
+    match Arch::new() {
+        Arch::Scalar => Scalar128b.vectorize(kernel),
+        arch => arch.dispatch(kernel),
+    }
 }

@@ -4,8 +4,6 @@
 //! axis and another the slabs; each gathers its own input from the other's layout. So nothing is
 //! transposed in a pass of its own, and threads write to separate, contiguous parts.
 
-use bytemuck::{cast_slice, cast_slice_mut};
-
 use super::line::Lines;
 use super::slab::{Slab, SlabScratch};
 use super::transpose::transpose;
@@ -257,7 +255,8 @@ fn multiplied<'a>(
 ) -> &'a [Complex64] {
     let Some(multiplier) = multiplier else { return modes };
     let product = scratch.at_least(modes.len());
-    multiplier.multiply_part(2 * offset, cast_slice(modes), cast_slice_mut(product));
+    product.copy_from_slice(modes);
+    multiplier.scale(offset, product);
     product
 }
 
@@ -270,20 +269,12 @@ fn add_output(
     out: &mut [Complex64],
     scratch: &mut Buffer<Complex64>,
 ) {
-    if first && multiplier.is_none() {
-        return transform(out);
+    let term = if first { &mut *out } else { scratch.at_least(out.len()) };
+    transform(term);
+    if let Some(multiplier) = multiplier {
+        multiplier.scale(offset, term);
     }
-    let (modes, product) = scratch.at_least(2 * out.len()).split_at_mut(out.len());
-    transform(modes);
-    let term = match multiplier {
-        Some(multiplier) => {
-            let target = if first { &mut *out } else { &mut *product };
-            multiplier.multiply_part(2 * offset, cast_slice(modes), cast_slice_mut(target));
-            product
-        }
-        None => modes,
-    };
     if !first {
-        kernels::accumulate(out, 1.0, &[(1.0, term)]);
+        kernels::accumulate(out, 1.0, &[(1.0, &scratch[..out.len()])]);
     }
 }

@@ -4,12 +4,12 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use bytemuck::{cast, cast_slice, cast_slice_mut};
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use rustfft::FftPlanner;
 
 use super::line::Lines;
-use crate::kernels::{from_lanes, load, store, vectorized};
+use crate::kernels::{from_lanes, load, on_pairs, store, vectorized};
 use crate::{Buffer, Complex64};
 
 /// Rows are transformed in batches of about so many words, which keeps the intermediate result in L1.
@@ -21,6 +21,8 @@ pub(super) struct Rows {
     pub words: usize,
     /// The modes in a row.
     pub modes: usize,
+    /// The rows in a batch.
+    batch: usize,
     scale: f64,
     algorithm: Algorithm,
 }
@@ -65,16 +67,12 @@ impl Rows {
             }
         };
         let (words, modes) = if complex { (2 * points, points) } else { (points, points / 2 + 1) };
-        Self { words, modes, scale, algorithm }
-    }
-
-    fn batch(&self) -> usize {
-        (BATCH / self.words).max(1)
+        Self { words, modes, batch: (BATCH / words).max(1), scale, algorithm }
     }
 
     pub fn forward(&self, values: &[f64], modes: &mut [Complex64], scratch: &mut RowScratch) {
         let (n, m, scale) = (self.words, self.modes, self.scale);
-        for (values, modes) in values.chunks(self.batch() * n).zip(modes.chunks_mut(self.batch() * m)) {
+        for (values, modes) in values.chunks(self.batch * n).zip(modes.chunks_mut(self.batch * m)) {
             match &self.algorithm {
                 Algorithm::Complex(lines) => {
                     lines.forward(cast_slice(values), modes, &mut scratch.fft);
@@ -105,7 +103,7 @@ impl Rows {
     /// For real rows, the imaginary parts of the mean and of the Nyquist mode are ignored.
     pub fn inverse(&self, modes: &[Complex64], values: &mut [f64], scratch: &mut RowScratch) {
         let (n, m) = (self.words, self.modes);
-        for (values, modes) in values.chunks_mut(self.batch() * n).zip(modes.chunks(self.batch() * m)) {
+        for (values, modes) in values.chunks_mut(self.batch * n).zip(modes.chunks(self.batch * m)) {
             match &self.algorithm {
                 Algorithm::Complex(lines) => lines.inverse(modes, cast_slice_mut(values), &mut scratch.fft),
                 Algorithm::EvenReal { half, inverse, .. } => {
@@ -148,7 +146,7 @@ fn butterflies(
     s: f64,
     twiddles: &[Complex64],
 ) {
-    Arch::new().dispatch(Butterflies { from, to, strides, s, twiddles });
+    on_pairs(Butterflies { from, to, strides, s, twiddles });
 }
 
 struct Butterflies<'a> {
@@ -168,11 +166,13 @@ impl WithSimd for Butterflies<'_> {
         let lanes = size_of::<S::c64s>() / 16;
         let h = strides[0].min(strides[1]);
         let vectorised = h / 2 / lanes * lanes;
-        let mirror = |z: S::c64s| -> S::c64s {
-            let z = [simd.conj_c64s(z)];
+        let mirror = |z: S::f64s| -> S::f64s {
+            let z = [z];
             from_lanes(|lane| cast_slice::<_, f64>(&z)[2 * (lanes - 1 - lane / 2) + lane % 2])
         };
-        let scale: S::c64s = from_lanes(|_| s);
+        let (scale, conjugator) =
+            (simd.splat_f64s(s), from_lanes(|lane| if lane % 2 == 0 { 1.0 } else { -1.0 }));
+        let real_signs = from_lanes(|lane| if lane % 2 == 0 { -0.0 } else { 0.0 });
         for (from, to) in from.chunks_exact(strides[0]).zip(to.chunks_exact_mut(strides[1])) {
             let (from, to) = (&from[..h], &mut to[..h]);
             // At k = h / 2 the two ends overlap, and write the same value.
@@ -180,10 +180,12 @@ impl WithSimd for Butterflies<'_> {
                 let (front, back) = (k..k + lanes, h + 1 - k - lanes..h + 1 - k);
                 let a = load(cast_slice(&from[front.clone()]));
                 let b = mirror(load(cast_slice(&from[back.clone()])));
-                let even = times(simd, scale, simd.add_c64s(a, b));
-                let odd = simd.mul_e_c64s(load(cast_slice(t)), simd.sub_c64s(a, b));
-                store(cast_slice_mut(&mut to[front]), simd.add_c64s(even, odd));
-                store(cast_slice_mut(&mut to[back]), mirror(simd.sub_c64s(even, odd)));
+                let (sum, difference) =
+                    (simd.mul_add_e_f64s(conjugator, b, a), simd.negate_mul_add_e_f64s(conjugator, b, a));
+                let odd = cast(simd.mul_e_c64s(load(cast_slice(t)), cast(difference)));
+                store(cast_slice_mut(&mut to[front]), simd.mul_add_e_f64s(scale, sum, odd));
+                let negated = simd.negate_mul_add_e_f64s(scale, sum, odd);
+                store(cast_slice_mut(&mut to[back]), mirror(simd.xor_f64s(negated, real_signs)));
             }
             for k in vectorised + 1..=h / 2 {
                 let (a, b) = (from[k], from[h - k].conj());
@@ -192,13 +194,4 @@ impl WithSimd for Butterflies<'_> {
             }
         }
     }
-}
-
-/// The product word by word.
-#[inline(always)]
-fn times<S: Simd>(simd: S, a: S::c64s, b: S::c64s) -> S::c64s {
-    if size_of::<S::c64s>() == size_of::<S::f64s>() {
-        return cast(simd.mul_f64s(cast(a), cast(b)));
-    }
-    from_lanes(|lane| cast_slice::<_, f64>(&[a])[lane] * cast_slice::<_, f64>(&[b])[lane])
 }

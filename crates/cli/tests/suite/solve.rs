@@ -1,0 +1,79 @@
+use linops::Complex64;
+
+use crate::Folder;
+
+#[test]
+fn everything_listed_can_be_solved() {
+    let folder = Folder::new();
+    let list = folder.json("list");
+    let names =
+        |kind: &str| list[kind].as_array().unwrap().iter().map(|entry| entry["name"].as_str().unwrap());
+    assert!(names("problems").count() >= 5 && names("methods").count() >= 8);
+    for problem in names("problems") {
+        assert_eq!(folder.json(&format!("solve {problem} --grid 9 --end 1e-4"))["end"], 1e-4);
+    }
+    for method in names("methods") {
+        let report = folder.json(&format!(
+            "solve kuramoto-sivashinsky --grid 32 --end -1e-1 --method {method} --steps 7 --repeat 2"
+        ));
+        assert!(report["method"] == method && report["steps"] == 7 && report["rejected"] == 0);
+        assert!(report["evaluations"].as_u64() >= Some(7) && report["seconds"].as_f64() > Some(0.0));
+    }
+}
+
+#[test]
+fn npy_and_csv_hold_the_same_state() {
+    let folder = Folder::new();
+    for name in ["u.npy", "u.CSV"] {
+        folder.json(&format!("solve gray-scott --grid 4 --end 1 --output {name}"));
+    }
+    let (shape, values) = folder.array::<f64>("u.npy");
+    let text = String::from_utf8(folder.read("u.CSV")).unwrap();
+    let lines: Vec<&str> = text.lines().collect();
+    assert_eq!((shape, lines.len(), lines[0]), (vec![2, 4, 4], 17, "x,y,u,v"));
+    assert_eq!(lines[7], format!("-0.5,0.0,{:?},{:?}", values[6], values[22]));
+
+    folder.json("solve nls --grid 4 --end 0 --output u.npy");
+    assert_eq!(folder.array::<Complex64>("u.npy").1[2], Complex64::from(2.0));
+}
+
+#[test]
+fn pictures_are_labelled_in_every_dimension() {
+    let folder = Folder::new();
+    for (problem, labels) in
+        [("nls", ["x", "t", "|u|"]), ("gray-scott", ["x", "y", "v"]), ("swift-hohenberg", ["x", "y", "u"])]
+    {
+        for (grid, end) in [(16, 0.1), (1, 0.0)] {
+            folder.json(&format!("solve {problem} --grid {grid} --end {end} --plot p.svg"));
+            let text = String::from_utf8(folder.read("p.svg")).unwrap();
+            assert!(
+                text.contains("<image") && labels.iter().all(|label| text.lines().any(|line| line == *label))
+            );
+        }
+    }
+    folder.json("solve kdv --grid 64 --end 1e-5 --plot p.png");
+    assert!(folder.read("p.png").starts_with(b"\x89PNG"));
+}
+
+#[test]
+fn wrong_usage_exits_with_2() {
+    let folder = Folder::new();
+    folder.fails("solve grey-scott", 2, "did you mean `gray-scott`?");
+    folder.fails("solve kdv --method krogsted", 2, "did you mean `krogstad`?");
+    folder.fails("solve kdv --rtol -1e-6", 2, "rtol is -1e-6");
+    folder.fails("solve kdv --end nan", 2, "must be finite");
+    folder.fails("solve kdv --steps 0", 2, "--steps");
+    folder.fails("solve kdv --grid 0", 2, "no points");
+    folder.fails("solve swift-hohenberg --grid 100000", 2, "memory");
+    folder.fails("solve kdv --output u.txt", 2, ".npy or .csv");
+}
+
+#[test]
+fn failures_exit_with_1_and_spare_existing_files() {
+    let folder = Folder::new();
+    folder.fails("solve gray-scott --end 1e9 --output missing/u.npy", 1, "cannot write missing/u.npy");
+    std::fs::write(folder.path("u.npy"), "precious").unwrap();
+    folder.fails("solve kdv --steps 20 --end 1 --output u.npy", 1, "infinite or NaN");
+    assert_eq!(folder.read("u.npy"), b"precious");
+    assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 1);
+}

@@ -1,0 +1,110 @@
+use std::f64::consts::TAU;
+
+use integrators::{Complex64, Diagonal, Method, Problem, Solver};
+use linops::{Axis, GridTransform, Transformed};
+
+use crate::{coupled, distance, manufactured, scalar};
+
+#[test]
+fn every_method_shows_its_order() {
+    let problem = coupled();
+    for method in Method::all() {
+        let error = |steps| {
+            let solution =
+                Solver::new(&problem).method(&method).steps(steps).solve(&manufactured(0.0), 0.0..1.0);
+            distance(solution.unwrap().state(), &manufactured(1.0))
+        };
+        let steps = if method.order() > 5 { 16 } else { 64 };
+        let observed = (error(steps) / error(2 * steps)).log2();
+        assert!((observed - method.order() as f64).abs() < 0.3, "{}: {observed}", method.name());
+    }
+}
+
+#[test]
+fn results_and_dense_output_follow_the_tolerance_in_both_directions() {
+    let problem = coupled();
+    for method in Method::all() {
+        for rtol in if method.order() < 3 { [1e-4, 1e-6] } else { [1e-5, 1e-10] } {
+            for (start, end) in [(0.0, 1.0), (1.0, 0.5)] {
+                let times = (0..=50).map(|i| start + (end - start) * f64::from(i) / 50.0);
+                let solver = Solver::new(&problem).method(&method).rtol(rtol).atol(rtol).output_times(times);
+                let solution = solver.solve(&manufactured(start), start..end).unwrap();
+                assert_eq!((solution.time(), solution.times().len()), (end, 51));
+                // The errors of a first-order method's steps add up to the root of the tolerance.
+                let bound = if method.order() == 1 { 3.0 * rtol.sqrt() } else { 30.0 * rtol };
+                for (&t, state) in solution.times().iter().zip(solution.states()) {
+                    let error = distance(state, &manufactured(t));
+                    assert!(error < bound, "{} at rtol {rtol}, t = {t}: {error}", method.name());
+                }
+                let statistics = solution.statistics();
+                assert!(statistics.rejected <= 3 + statistics.steps / 5, "{}: {statistics:?}", method.name());
+            }
+        }
+    }
+}
+
+#[test]
+fn constant_forcing_is_integrated_exactly() {
+    let problem =
+        Problem::semilinear(Diagonal::new([2.0 * Complex64::I]).unwrap(), |_, _, n| n[0] = Complex64::ONE);
+    for method in Method::all() {
+        let solution =
+            Solver::new(&problem).method(method).steps(1).solve(&[Complex64::ZERO], 0.0..1.0).unwrap();
+        assert!(
+            (solution.state()[0] - Complex64::new(0.454_648_713_412_840_85, 0.708_073_418_273_571_2)).norm()
+                < 1e-13
+        );
+    }
+}
+
+#[test]
+fn dense_output_stays_valid_when_stiff() {
+    let problem = scalar(-1e4, |_, _| 0.0);
+    for method in Method::all() {
+        let solution =
+            Solver::new(&problem).method(method).steps(1).output_times([1e-4, 0.5]).solve(&[1.0], 0.0..1.0);
+        assert!(distance(&solution.unwrap().states().concat(), &[(-1f64).exp(), 0.0]) < 1e-15);
+    }
+}
+
+#[test]
+fn a_small_entry_is_held_to_its_own_tolerance() {
+    let problem =
+        Problem::semilinear(Diagonal::new([0.0, 0.0]).unwrap(), |t, _, n| n[1] = 1e-9 * (40.0 * t).cos());
+    let error = |atol: [f64; 2]| {
+        let solution = Solver::new(&problem).rtol(0.0).atol(atol).solve(&[1.0, 0.0], 0.0..1.0).unwrap();
+        (solution.state()[1] - 1e-9 * 40f64.sin() / 40.0).abs()
+    };
+    assert!(error([1e-6, 1e-17]) < 1e-16 && error([1e-17, 1e-6]) > 1e-13);
+}
+
+#[test]
+fn the_eigenbasis_serves_a_closure_on_values_with_each_kind_of_tolerance() {
+    let wave = |t: f64, j: usize| (TAU * j as f64 / 16.0 - 9.0 * t).sin() * if j < 16 { 1.0 } else { 1e-8 };
+    let transform = GridTransform::new(&[Axis::periodic(16)], 2).unwrap();
+    let diffusion = Transformed::from_symbol(transform, |_, m| -m[0] * m[0]).unwrap();
+    // The first component stays at rest, and the second follows a tiny travelling wave.
+    let problem = Problem::semilinear(diffusion, |t, _: &[f64], n| {
+        (16..32).for_each(|j| n[j] = wave(t, j) - 9.0 * wave(t - TAU / 36.0, j));
+    });
+    let state = |t| (0..32).map(|j| if j < 16 { 1.0 } else { wave(t, j) }).collect::<Vec<_>>();
+    let error = |atol: Vec<f64>| {
+        let solution = Solver::new(&problem).rtol(1e-9).atol(atol).solve(&state(0.0), 0.0..1.0).unwrap();
+        distance(&solution.state()[16..], &state(1.0)[16..])
+    };
+    assert!(error(vec![1e-6]) > 1e-13);
+    assert!(error(vec![1e-6, 1e-17]) < 1e-15);
+    assert!(error([[1e-6; 16], [1e-17; 16]].concat()) < 1e-15);
+}
+
+#[test]
+fn zero_tolerances_and_zero_derivatives_give_the_answer() {
+    let chain =
+        Problem::semilinear(Diagonal::new([0.0, 0.0]).unwrap(), |_, u, n| n.copy_from_slice(&[-u[0], u[0]]));
+    for (rtol, atol) in [(1e-8, 0.0), (0.0, 1e-8), (0.0, 1e-300)] {
+        let solution = Solver::new(&chain).rtol(rtol).atol(atol).solve(&[1.0, 0.0], 0.0..1.0).unwrap();
+        assert!(distance(solution.state(), &[(-1f64).exp(), 1.0 - (-1f64).exp()]) < 1e-7);
+    }
+    let rest = Solver::new(&scalar(0.0, |_, _| 0.0)).solve(&[0.0], 0.0..1e9).unwrap();
+    assert!(rest.state() == [0.0] && rest.statistics().steps <= 4);
+}

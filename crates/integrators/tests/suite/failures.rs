@@ -1,0 +1,85 @@
+use integrators::{Diagonal, Error, Method, Problem, Solver};
+use tableau::{ExponentialTableau, phi};
+
+use crate::{coupled, distance, manufactured, scalar};
+
+#[test]
+fn bad_settings_name_their_cause() {
+    let problem = coupled();
+    let solver = || Solver::new(&problem);
+    let implicit = ExponentialTableau::new([1.0], [vec![phi(1, 1.0)]], [phi(2, 1.0)]).unwrap();
+    let cases = [
+        (solver().rtol(-1.0), "rtol is -1e0"),
+        (solver().rtol(f64::NAN), "rtol is NaN"),
+        (solver().rtol(1e-20), "at least 1e-15"),
+        (solver().rtol(0.0), "both 0"),
+        (solver().atol(f64::INFINITY), "atol is inf"),
+        (solver().atol([1e-6; 3]), "atol has 3 values"),
+        (solver().steps(0), "at least 1"),
+        (solver().step_size(1e-300), "too small"),
+        (solver().first_step(f64::NAN), "first_step is NaN"),
+        (solver().max_step(-1.0), "max_step is -1e0"),
+        (solver().min_step(1.0).max_step(0.5), "min_step"),
+        (solver().output_times([1.5]), "1.5 is outside"),
+        (solver().output_times([0.5, 0.2]), "0.2 follows 0.5"),
+        (solver().method("krogstat"), "did you mean `krogstad`?"),
+        (solver().method(implicit), "`custom`"),
+    ];
+    for (solver, cause) in cases {
+        let failure = solver.solve(&[1.0, 1.0], 0.0..1.0).unwrap_err();
+        assert!(failure.to_string().contains(cause) && failure.partial().is_none(), "{failure}");
+    }
+    let message = |u0: &[f64], end: f64| solver().solve(u0, 0.0..end).unwrap_err().to_string();
+    assert_eq!(message(&[1.0], 1.0), "the initial state has length 1, but 2 is needed");
+    assert_eq!(message(&[1.0, f64::NAN], 1.0), "the initial state is infinite or NaN at index 1");
+    assert_eq!(message(&[1.0, 1.0], f64::NAN), "the time span 0.0..NaN must be finite");
+}
+
+#[test]
+fn a_lasting_nan_ends_at_the_last_good_state() {
+    let problem = scalar(0.0, |t, _| if t < 0.4 { 1.0 } else { f64::NAN });
+    for method in Method::all() {
+        let solver = Solver::new(&problem).method(method).output_times([0.2, 0.9]);
+        for (solver, near) in [(solver.clone(), 1e-12), (solver.steps(100), 0.011)] {
+            let failure = solver.solve(&[0.0], 0.0..1.0).unwrap_err();
+            let partial = failure.partial().unwrap();
+            assert!(matches!(failure.error(), Error::NonFinite { .. }), "{failure}");
+            assert!(
+                (partial.time() - 0.4).abs() < near && distance(partial.state(), &[partial.time()]) < 1e-12
+            );
+            assert_eq!(partial.times(), [0.2]);
+        }
+    }
+}
+
+#[test]
+fn a_failing_right_hand_side_means_a_smaller_step_and_then_an_error() {
+    let problem = Problem::semilinear(Diagonal::new([0.0]).unwrap(), |t, u: &[f64], n| {
+        n[0] = -50.0 * u[0];
+        if u[0] < 0.0 || t > 0.5 { Err("out of range") } else { Ok(()) }
+    });
+    let solution = Solver::new(&problem).first_step(0.1).solve(&[1.0], 0.0..0.1).unwrap();
+    assert!(solution.statistics().rejected > 0 && distance(solution.state(), &[(-5f64).exp()]) < 1e-7);
+    let failure = Solver::new(&problem).solve(&[1.0], 0.0..1.0).unwrap_err();
+    assert!(
+        failure.to_string().contains("out of range")
+            && (failure.partial().unwrap().time() - 0.5).abs() < 1e-12
+    );
+}
+
+#[test]
+fn blow_up_and_limits_are_named() {
+    let failure = Solver::new(&scalar(0.0, |_, u| u * u)).solve(&[1.0], 0.0..2.0).unwrap_err();
+    assert!(
+        matches!(failure.error(), Error::StepTooSmall { time, .. } if (time - 1.0).abs() < 1e-5),
+        "{failure}"
+    );
+    let problem = coupled();
+    let fail = |solver: Solver<'_, f64>| solver.rtol(1e-10).solve(&manufactured(0.0), 0.0..1.0).unwrap_err();
+    assert!(matches!(fail(Solver::new(&problem).min_step(0.2)).error(), Error::StepTooSmall { .. }));
+    let limited = fail(Solver::new(&problem).max_steps(3));
+    assert!(
+        matches!(limited.error(), Error::TooManySteps { .. })
+            && limited.partial().unwrap().statistics().steps == 3
+    );
+}

@@ -1,0 +1,32 @@
+//! Tests of the public interface.
+
+mod accuracy;
+mod failures;
+mod timing;
+
+use integrators::{Diagonal, Problem};
+
+/// u' = λu + N(t, u) for one real unknown.
+fn scalar<'a>(lambda: f64, n: impl Fn(f64, f64) -> f64 + Send + Sync + 'a) -> Problem<'a, f64> {
+    Problem::semilinear(Diagonal::new([lambda]).unwrap(), move |t, u, out| out[0] = n(t, u[0]))
+}
+
+/// A nonlinear, non-autonomous system whose solution is [`manufactured`].
+fn coupled() -> Problem<'static, f64> {
+    let part = |t: f64, u: &[f64]| [u[0] * u[1] + t * u[1], (u[0] + t).sin() - u[1] * u[1]];
+    Problem::semilinear(Diagonal::new([-2.0, 0.5]).unwrap(), move |t, u, n| {
+        let exact = manufactured(t);
+        let (here, there) = (part(t, u), part(t, &exact));
+        n[0] = here[0] - there[0] - 3.0 * (3.0 * t).sin() + 2.0 * exact[0];
+        n[1] = here[1] - there[1] + 2.0 * (2.0 * t).cos() - 0.5 * exact[1];
+    })
+}
+
+fn manufactured(t: f64) -> [f64; 2] {
+    [(3.0 * t).cos(), 1.0 + (2.0 * t).sin()]
+}
+
+fn distance(a: &[f64], b: &[f64]) -> f64 {
+    assert!(a.len() == b.len() && a.iter().all(|x| x.is_finite()));
+    a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+}

@@ -1,0 +1,13 @@
+//! Runs the code in the manual as doctests.
+
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+mod readme {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/solving.md")]
+mod solving {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/pdes.md")]
+mod pdes {}
