@@ -40,7 +40,7 @@ impl Space {
 
     /// Divides the vectors into `components` equal parts.
     pub fn with_components(self, components: usize) -> Result<Self, Error> {
-        if components == 0 || self.len % components != 0 {
+        if components == 0 || !self.len.is_multiple_of(components) {
             return Err(Error::Shape(format!(
                 "{} entries do not make {components} equal components",
                 self.len

@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use linops::{Entries, Scalar, Spectrum};
+use linops::{Entries, Scalar, Spectrum, kernels};
 use smallvec::SmallVec;
 
 use crate::table::{Tabulator, Term};
@@ -36,19 +36,38 @@ struct Formula {
     columns: Range<usize>,
     /// Each with its place among `inputs` as its input.
     terms: Vec<Term>,
+    /// The places of inputs x and y whose terms act on x - y.
+    differences: Vec<(usize, usize)>,
 }
 
 impl Formula {
     fn new(mut terms: Vec<Term>, first_column: usize) -> Self {
         let mut inputs = Vec::new();
-        for term in &mut terms {
-            term.input = inputs.iter().position(|&input| input == term.input).unwrap_or_else(|| {
-                inputs.push(term.input);
+        let mut place = |input: usize| {
+            inputs.iter().position(|&known| known == input).unwrap_or_else(|| {
+                inputs.push(input);
                 inputs.len() - 1
-            });
+            })
+        };
+        let mut differences = Vec::new();
+        for term in &mut terms {
+            term.input = place(term.input);
+            differences.extend(term.minus.map(|base| (term.input, place(base))));
         }
+        differences.sort_unstable();
+        differences.dedup();
         sort(&mut terms);
-        Self { columns: first_column..first_column + inputs.len(), inputs, terms }
+        Self { columns: first_column..first_column + inputs.len(), inputs, terms, differences }
+    }
+
+    /// Completes the formula's `table`. Subtracting the very numbers that multiply x makes x - y cancel to
+    /// rounding, however large the weights of its terms are.
+    fn subtract_bases(&self, rows: usize, table: &mut [f64]) {
+        for &(x, y) in &self.differences {
+            if let Ok([x, y]) = table.get_disjoint_mut([x * rows..(x + 1) * rows, y * rows..(y + 1) * rows]) {
+                kernels::accumulate(y, 1.0, &[(-1.0, x)]);
+            }
+        }
     }
 
     fn combine<T: Scalar>(&self, spectrum: &Spectrum, table: &[f64], inputs: &[&[T]], out: &mut [T]) {
@@ -95,22 +114,22 @@ impl<T: Scalar> Formulas<T> {
     /// # Panics
     /// If there is no such formula, or an input that it uses is missing or does not fit the operator.
     pub fn evaluate(&mut self, formula: usize, h: f64, inputs: &[&[T]], out: &mut [T]) {
+        let rows = self.spectrum.values().len();
         let found = self.cache.iter().position(|(step, _)| *step == h);
         let place = found.unwrap_or(self.cache.len() - 1);
         self.cache[..=place].rotate_right(1);
         let (step, table) = &mut self.cache[0];
         if found.is_none() {
             *step = h;
-            self.tabulator.tabulate(&self.spectrum, &self.terms, h, 1.0, table);
+            let columns = self.formulas.last().map_or(0, |formula| formula.columns.end);
+            self.tabulator.tabulate(&self.spectrum, &self.terms, columns, h, 1.0, table);
+            for formula in &self.formulas {
+                formula.subtract_bases(rows, &mut table[formula.columns.start * rows..]);
+            }
             self.tabulations += 1;
         }
         let formula = &self.formulas[formula];
-        formula.combine(
-            &self.spectrum,
-            &table[formula.columns.start * self.spectrum.values().len()..],
-            inputs,
-            out,
-        );
+        formula.combine(&self.spectrum, &table[formula.columns.start * rows..], inputs, out);
     }
 
     /// Like [`evaluate`](Self::evaluate), with each φₖ(z) continued to θᵏ φₖ(θz): the dense output of an
@@ -120,7 +139,15 @@ impl<T: Scalar> Formulas<T> {
     /// As [`evaluate`](Self::evaluate).
     pub fn evaluate_within(&mut self, formula: usize, h: f64, theta: f64, inputs: &[&[T]], out: &mut [T]) {
         let formula = &self.formulas[formula];
-        self.tabulator.tabulate(&self.spectrum, &formula.terms, h, theta, &mut self.continued);
+        self.tabulator.tabulate(
+            &self.spectrum,
+            &formula.terms,
+            formula.inputs.len(),
+            h,
+            theta,
+            &mut self.continued,
+        );
+        formula.subtract_bases(self.spectrum.values().len(), &mut self.continued);
         formula.combine(&self.spectrum, &self.continued, inputs, out);
     }
 

@@ -55,9 +55,9 @@ impl<'a, T: Scalar> Plan<'a, T> {
         self.tables.resize_with(self.tables.len().max(times.len()), || (f64::NAN, 0, Vec::new()));
         for (&tau, (known, columns, table)) in times.iter().zip(&mut self.tables) {
             if (*known, *columns) != (tau, count) {
-                let term = |k| Term { input: k, weight: 1.0, k, scale: 1.0, power: 0 };
+                let term = |k| Term { input: k, weight: 1.0, k, scale: 1.0, power: 0, minus: None };
                 let terms: SmallVec<[Term; 16]> = (0..count).map(term).collect();
-                self.tabulator.tabulate(&self.spectrum, &terms, 1.0, tau, table);
+                self.tabulator.tabulate(&self.spectrum, &terms, count, 1.0, tau, table);
                 (*known, *columns) = (tau, count);
             }
         }

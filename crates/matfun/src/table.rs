@@ -16,12 +16,19 @@ pub struct Term {
     pub(crate) k: usize,
     pub(crate) scale: f64,
     pub(crate) power: i32,
+    pub(crate) minus: Option<usize>,
 }
 
 impl Term {
     /// `weight` φₖ(`scale` h A) times the input with this index.
     pub fn new(weight: f64, k: u8, scale: f64, input: usize) -> Self {
-        Self { input, weight, k: k.into(), scale, power: 0 }
+        Self { input, weight, k: k.into(), scale, power: 0, minus: None }
+    }
+
+    /// The term applied to the difference of its input and the input `base`. Within a formula, all terms of one
+    /// input must have the same base, and a base must have none.
+    pub fn minus(self, base: usize) -> Self {
+        Self { minus: Some(base), ..self }
     }
 
     /// The term times h to this `power`.
@@ -48,11 +55,11 @@ impl Tabulator {
         &mut self,
         spectrum: &Spectrum,
         terms: &[Term],
+        columns: usize,
         h: f64,
         theta: f64,
         table: &mut Vec<f64>,
     ) {
-        let columns = terms.iter().map(|term| term.input + 1).max().unwrap_or(0);
         table.clear();
         table.resize(columns * spectrum.values().len(), 0.0);
         if spectrum.is_complex() {

@@ -61,20 +61,8 @@ impl PhiSum {
 impl Add for PhiSum {
     type Output = Self;
 
-    fn add(mut self, other: Self) -> Self {
-        for term in other.terms {
-            match self.terms.binary_search_by(|t| t.scale.total_cmp(&term.scale).then(t.k.cmp(&term.k))) {
-                Ok(i) => {
-                    let sum = self.terms[i].weight + term.weight;
-                    // What is left of a cancellation is rounding error, and would cost a vector in every step.
-                    self.terms[i].weight =
-                        if sum.abs() < 4.0 * f64::EPSILON * term.weight.abs() { 0.0 } else { sum };
-                }
-                Err(i) => self.terms.insert(i, term),
-            }
-        }
-        self.terms.retain(|term| term.weight != 0.0);
-        self
+    fn add(self, other: Self) -> Self {
+        [self, other].into_iter().sum()
     }
 }
 
@@ -106,6 +94,14 @@ impl Sub for PhiSum {
 
 impl Sum for PhiSum {
     fn sum<I: Iterator<Item = Self>>(sums: I) -> Self {
-        sums.fold(Self::default(), Add::add)
+        let mut all: Vec<PhiTerm> = sums.flat_map(|sum| sum.terms).collect();
+        all.sort_by(|a, b| a.scale.total_cmp(&b.scale).then(a.k.cmp(&b.k)));
+        let collect = |like: &[PhiTerm]| {
+            let weight: f64 = like.iter().map(|term| term.weight).sum();
+            // What is left of a cancellation is rounding error, and would cost a vector in every step.
+            let noise = 8.0 * f64::EPSILON * like.iter().map(|term| term.weight.abs()).sum::<f64>();
+            (weight.abs() > noise || !weight.is_finite()).then_some(PhiTerm { weight, ..like[0] })
+        };
+        Self { terms: all.chunk_by(|a, b| (a.scale, a.k) == (b.scale, b.k)).filter_map(collect).collect() }
     }
 }

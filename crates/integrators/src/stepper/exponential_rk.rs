@@ -46,12 +46,17 @@ impl<T: Scalar> ExponentialRk<T> {
             return Err(method.refusal("needs a linear part that is diagonal, or that a transform makes so"));
         };
         let slots = assign_slots(tableau);
-        let inputs: Vec<usize> =
-            [SLOPE].into_iter().chain(slots.iter().map(|slot| FIRST_SLOT + slot)).collect();
+        // Σ aⱼ Nⱼ is taken as (Σ aⱼ) N₁ + Σ aⱼ (Nⱼ - N₁), where the large weights meet small differences.
         let quadrature = |row: &[PhiSum]| -> Vec<Term> {
-            let terms =
-                row.iter().zip(&inputs).flat_map(|(sum, &input)| sum.terms().iter().map(move |t| (t, input)));
-            terms.map(|(t, input)| Term::new(t.weight, t.k, t.scale, input).times_step(1)).collect()
+            let terms = |sum: &PhiSum, input| -> Vec<Term> {
+                sum.terms().iter().map(|t| Term::new(t.weight, t.k, t.scale, input).times_step(1)).collect()
+            };
+            let differences =
+                row[1..].iter().zip(&slots).flat_map(|(sum, slot)| terms(sum, FIRST_SLOT + slot));
+            differences
+                .map(|term| term.minus(SLOPE))
+                .chain(terms(&row.iter().cloned().sum(), SLOPE))
+                .collect()
         };
         let rows = tableau
             .c()

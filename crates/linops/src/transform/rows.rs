@@ -52,7 +52,7 @@ impl Rows {
     pub fn new(planner: &mut FftPlanner<f64>, points: usize, complex: bool, scale: f64) -> Self {
         let algorithm = if complex {
             Algorithm::Complex(Lines::new(planner, points))
-        } else if points % 2 == 0 {
+        } else if points.is_multiple_of(2) {
             let twiddle = |k| -Complex64::I * Complex64::cis(-TAU * k as f64 / points as f64);
             Algorithm::EvenReal {
                 half: Lines::new(planner, points / 2),
