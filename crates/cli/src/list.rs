@@ -2,11 +2,10 @@
 
 use gallery::Entry;
 use integrators::Method;
+use matfun::Backend;
 use serde_json::{Value, json};
 
 use crate::report::{Report, columns};
-
-const BACK_ENDS: [&str; 1] = ["transform"];
 
 pub fn run() -> Report {
     let methods = Method::all();
@@ -16,12 +15,12 @@ pub fn run() -> Report {
     let text = [
         table(&["PROBLEM", "GRID", "END", "EQUATION"], gallery::all().map(problem_row).collect()),
         table(&["METHOD", "FAMILY", "ORDER", "ADAPTS BY"], methods.iter().map(method_row).collect()),
-        table(&["BACK END"], BACK_ENDS.iter().map(|&name| vec![name.to_owned()]).collect()),
+        table(&["BACK END"], Backend::all().map(|backend| vec![backend.to_string()]).collect()),
     ];
     let json = json!({
         "problems": gallery::all().map(problem_json).collect::<Value>(),
         "methods": methods.iter().map(method_json).collect::<Value>(),
-        "backends": BACK_ENDS,
+        "backends": Backend::all().map(|backend| backend.to_string()).collect::<Value>(),
     });
     Report { text: text.join("\n"), json }
 }

@@ -1,6 +1,7 @@
 //! The `phistep` program: a thin shell over the libraries.
 
 mod exit;
+mod expmv;
 mod files;
 mod list;
 mod plot;
@@ -30,6 +31,8 @@ enum Command {
     List,
     /// Solve a named problem
     Solve(solve::Arguments),
+    /// Compute phi_K(T A) v for a matrix in a file
+    Expmv(expmv::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -37,6 +40,7 @@ fn main() -> ExitCode {
     let report = match &arguments.command {
         Command::List => Ok(list::run()),
         Command::Solve(solve) => solve::run(solve),
+        Command::Expmv(expmv) => expmv::run(expmv),
     };
     exit::status(report.and_then(|report| report.print(arguments.json)))
 }

@@ -72,12 +72,15 @@ fn solve<T: Element>(arguments: &Arguments, entry: &Entry, case: &Case<T>) -> an
     }
 
     let progress = Progress::new(span.clone());
-    let (outcome, seconds) = arguments.timing.measure(|| {
-        solver.solve_with(&case.start, span.clone(), |step| {
-            progress.show(step.time());
-            ControlFlow::Continue(())
-        })
-    })?;
+    let (outcome, seconds) = arguments.timing.measure(
+        || (),
+        |()| {
+            solver.solve_with(&case.start, span.clone(), |step| {
+                progress.show(step.time());
+                ControlFlow::Continue(())
+            })
+        },
+    )?;
     drop(progress);
     let solution = outcome.map_err(explain)?;
 

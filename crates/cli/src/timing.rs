@@ -16,17 +16,19 @@ pub struct Timing {
 }
 
 impl Timing {
-    /// The result of `work`, and the least seconds that it took. It is not repeated after a failure.
-    pub fn measure<R, E>(
+    /// The result of `work`, and the least seconds that it took. It is not repeated after a failure. What
+    /// `prepare` makes for it is not timed.
+    pub fn measure<P, R, E>(
         &self,
-        mut work: impl FnMut() -> Result<R, E>,
+        prepare: impl Fn() -> P,
+        mut work: impl FnMut(&P) -> Result<R, E>,
     ) -> anyhow::Result<(Result<R, E>, f64)> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
         pool.build_global().context("cannot start the threads")?;
         let (mut least, mut left) = (f64::INFINITY, self.repeat);
         loop {
-            let begun = Instant::now();
-            let result = work();
+            let (prepared, begun) = (prepare(), Instant::now());
+            let result = work(&prepared);
             least = least.min(begun.elapsed().as_secs_f64());
             left -= 1;
             if left == 0 || result.is_err() {

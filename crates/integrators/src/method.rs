@@ -9,8 +9,8 @@ use tableau::{ExponentialTableau, catalogue};
 use crate::Error;
 
 /// Each built-in method is constructed and analysed when first asked for.
-static BUILT_IN: LazyLock<Vec<(&str, OnceLock<Option<Method>>)>> =
-    LazyLock::new(|| catalogue::names().map(|name| (name, OnceLock::new())).collect());
+static BUILT_IN: LazyLock<Vec<OnceLock<Option<Method>>>> =
+    LazyLock::new(|| catalogue::names().map(|_| OnceLock::new()).collect());
 
 /// A kind of method. Each has one stepper.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,7 +39,7 @@ impl Method {
     /// The built-in method of this name.
     pub fn named(name: &str) -> Result<Self, Error> {
         let build = || catalogue::get(name).map(|tableau| Self::from(tableau).with_name(name));
-        let found = BUILT_IN.iter().find(|(known, _)| *known == name);
+        let found = catalogue::names().zip(&*BUILT_IN).find(|(known, _)| *known == name);
         let method = found.and_then(|(_, method)| method.get_or_init(build).clone());
         method.ok_or_else(|| UnknownName::new("method", name, catalogue::names()).into())
     }

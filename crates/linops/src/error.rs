@@ -1,6 +1,6 @@
 //! What can go wrong in this crate.
 
-/// Why an operator or a transform could not be built.
+/// Why an operator could not be built, analysed, read or solved with.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -37,9 +37,69 @@ pub enum Error {
         /// The mode's number along each axis.
         mode: Vec<f64>,
     },
+    /// An algorithm lacks something that it needs.
+    #[error("{0}")]
+    Unsupported(String),
+    /// A linear system has no unique solution, to working precision.
+    #[error("the matrix is singular to working precision")]
+    Singular,
+    /// Cholesky's method met a pivot that is not positive.
+    #[error("the matrix is not positive definite; use an LU factorisation")]
+    NotPositiveDefinite,
+    /// An iterative solve stalled or reached its limit.
+    #[error(
+        "`{method}` stopped at a relative residual of {residual:.1e} after {iterations} iterations; the system \
+         may be singular, or need a preconditioner or a looser tolerance"
+    )]
+    #[non_exhaustive]
+    NotConverged {
+        /// The method's name.
+        method: String,
+        /// The iterations taken.
+        iterations: usize,
+        /// The norm of the residual over that of the right-hand side.
+        residual: f64,
+    },
+    /// A file cannot be read.
+    #[error("{0}")]
+    Io(String),
+    /// A file breaks its format.
+    #[error("line {line}: {cause}")]
+    #[non_exhaustive]
+    Syntax {
+        /// The line, counted from 1.
+        line: usize,
+        /// What is wrong there.
+        cause: String,
+    },
 }
 
 impl Error {
+    /// Checks that `count` items of type `X` can be had, for what messages call `what`. Asking for the memory,
+    /// without touching it, turns an abort further on into an error here.
+    pub fn check_memory<X>(count: usize, what: &str) -> Result<(), Self> {
+        let bytes = count.saturating_mul(size_of::<X>());
+        if bytes < 1 << 28 || Vec::<X>::new().try_reserve_exact(count).is_ok() {
+            return Ok(());
+        }
+        Err(Self::Shape(format!(
+            "{what} needs {:.0} GB or more, which does not fit in memory",
+            bytes as f64 / 1e9
+        )))
+    }
+
+    pub(crate) fn check_square(rows: usize, columns: usize) -> Result<(), Self> {
+        if rows == columns {
+            Ok(())
+        } else {
+            Err(Self::Shape(format!("the matrix has {rows} rows and {columns} columns; it must be square")))
+        }
+    }
+
+    pub(crate) fn non_finite_entry(row: usize, column: usize) -> Self {
+        Self::NonFinite { what: "the matrix", place: format!("row {row}, column {column}") }
+    }
+
     /// Checks that the vector `x`, called `what` in messages, has `len` entries and that all are finite.
     pub fn check_vector<T: crate::Scalar>(what: &'static str, x: &[T], len: usize) -> Result<(), Self> {
         Self::check_length(what, x.len(), len)?;

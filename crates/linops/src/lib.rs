@@ -16,30 +16,41 @@
 //! # Ok::<(), linops::Error>(())
 //! ```
 
+pub mod analysis;
+mod arnoldi;
 mod buffer;
-mod diagonal;
+pub mod dense;
+mod entries;
 mod error;
 pub mod kernels;
+pub mod market;
 mod names;
 mod operator;
+mod operators;
 pub mod parallel;
 mod pool;
+mod quotient;
+mod recurrence;
 mod scalar;
+pub mod solvers;
 mod space;
 mod spectrum;
 mod structure;
 mod transform;
-mod transformed;
 
+pub use arnoldi::Arnoldi;
 pub use buffer::Buffer;
-pub use diagonal::{Diagonal, Entries};
+pub use entries::Entries;
 pub use error::Error;
 pub use names::UnknownName;
 pub use num_complex::Complex64;
-pub use operator::{Diagonalisation, Operator};
-pub use scalar::Scalar;
+pub use operator::{Diagonalisation, Matrix, Operator};
+pub use operators::{Banded, Dense, Diagonal, KroneckerSum, MatrixFree, Scaled, Sparse, Transformed};
+pub use quotient::Quotient;
+pub use recurrence::Recurrence;
+pub use scalar::{PerScalar, Scalar};
 pub use space::{Reduction, Space};
 pub use spectrum::Spectrum;
 pub use structure::{Bounds, Symmetry};
 pub use transform::{Axis, Block, GridTransform, Transform};
-pub use transformed::Transformed;
+pub use {faer, sprs};

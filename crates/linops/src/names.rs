@@ -13,7 +13,17 @@ pub struct UnknownName {
 impl UnknownName {
     /// `name` was asked for as a `kind` (such as "method"), and only the `known` ones exist.
     pub fn new(kind: &'static str, name: &str, known: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self { kind, name: name.to_owned(), known: known.into_iter().map(Into::into).collect() }
+        Self {
+            kind,
+            name: name.chars().take(80).collect(),
+            known: known.into_iter().map(Into::into).collect(),
+        }
+    }
+
+    /// The value that has this `name` in a `table` of values and names.
+    pub fn find<V: Copy>(kind: &'static str, name: &str, table: &[(V, &str)]) -> Result<V, Self> {
+        let found = table.iter().find(|(_, known)| *known == name).map(|(value, _)| *value);
+        found.ok_or_else(|| Self::new(kind, name, table.iter().map(|(_, known)| *known)))
     }
 
     /// The known name that was probably meant.

@@ -24,21 +24,36 @@ pub fn enter<T: Scalar, R: Send>(len: usize, work: impl FnOnce() -> R + Send) ->
     if threads(len * T::WORDS) > 1 { rayon::scope(|_| work()) } else { work() }
 }
 
-fn middle(len: usize) -> usize {
-    len.div_ceil(PIECE) / 2 * PIECE
+/// Where to cut so many words, unless they are one piece.
+pub(crate) fn middle(words: usize) -> Option<usize> {
+    (words > PIECE).then(|| words.div_ceil(PIECE) / 2 * PIECE)
+}
+
+/// Runs both, on two threads if the work is `shared`.
+pub(crate) fn join<R: Send>(
+    shared: bool,
+    left: impl FnOnce() -> R + Send,
+    right: impl FnOnce() -> R + Send,
+) -> (R, R) {
+    if shared { rayon::join(left, right) } else { (left(), right()) }
 }
 
 /// Calls `work(offset, piece)` on pieces that cover `out`.
 pub(crate) fn for_pieces(out: &mut [f64], work: &(dyn Fn(usize, &mut [f64]) + Sync)) {
-    fn split(offset: usize, out: &mut [f64], work: &(dyn Fn(usize, &mut [f64]) + Sync)) {
-        if out.len() <= PIECE {
-            return work(offset, out);
-        }
-        let half = middle(out.len());
+    fn split(offset: usize, out: &mut [f64], shared: bool, work: &(dyn Fn(usize, &mut [f64]) + Sync)) {
+        let Some(half) = middle(out.len()) else { return work(offset, out) };
         let (left, right) = out.split_at_mut(half);
-        rayon::join(|| split(offset, left, work), || split(offset + half, right, work));
+        join(shared, || split(offset, left, shared, work), || split(offset + half, right, shared, work));
     }
-    if threads(out.len()) > 1 { split(0, out, work) } else { work(0, out) }
+    split(0, out, threads(out.len()) > 1, work);
+}
+
+/// Calls `work(first row, piece)` on pieces of the product `y` of `x` with an operator of `dim` rows.
+pub(crate) fn for_rows<T: Scalar>(dim: usize, x: &[T], y: &mut [T], work: &(dyn Fn(usize, &mut [T]) + Sync)) {
+    assert!(x.len() == dim && y.len() == dim, "a vector does not fit the operator");
+    for_pieces(bytemuck::cast_slice_mut(y), &|offset, piece| {
+        work(offset / T::WORDS, bytemuck::cast_slice_mut(piece))
+    });
 }
 
 /// Merges `part` of the pieces of `0..words` pairwise, in an order that is fixed.
@@ -53,13 +68,12 @@ pub(crate) fn reduce<R: Send>(
         part: &(dyn Fn(Range<usize>) -> R + Sync),
         merge: fn(R, R) -> R,
     ) -> R {
-        if range.len() <= PIECE {
-            return part(range);
-        }
-        let half = range.start + middle(range.len());
-        let left = || split(range.start..half, shared, part, merge);
-        let right = || split(half..range.end, shared, part, merge);
-        let (left, right) = if shared { rayon::join(left, right) } else { (left(), right()) };
+        let Some(half) = middle(range.len()).map(|half| range.start + half) else { return part(range) };
+        let (left, right) = join(
+            shared,
+            || split(range.start..half, shared, part, merge),
+            || split(half..range.end, shared, part, merge),
+        );
         merge(left, right)
     }
     split(0..words, threads(words) > 1, part, merge)

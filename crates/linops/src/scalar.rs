@@ -39,6 +39,9 @@ pub trait Scalar:
     /// The number of `f64` words in one scalar.
     const WORDS: usize = if Self::COMPLEX { 2 } else { 1 };
 
+    /// Whichever of `real` and `complex` is meant for this scalar.
+    fn select<P: PerScalar>(real: P::For<f64>, complex: P::For<Complex64>) -> P::For<Self>;
+
     /// `re + i im`. A real scalar drops `im`.
     fn from_parts(re: f64, im: f64) -> Self;
 
@@ -84,8 +87,21 @@ pub trait Scalar:
     }
 }
 
+/// A type for each scalar, for [`Scalar::select`].
+///
+/// Generic code is compiled anew in every crate that uses it. A crate avoids that by building its two
+/// instances itself, in statics, and selecting between them.
+pub trait PerScalar {
+    /// The type that goes with the scalar `T`.
+    type For<T: Scalar>;
+}
+
 impl Scalar for f64 {
     const COMPLEX: bool = false;
+
+    fn select<P: PerScalar>(real: P::For<f64>, _: P::For<Complex64>) -> P::For<Self> {
+        real
+    }
 
     #[inline(always)]
     fn from_parts(re: f64, _im: f64) -> Self {
@@ -116,6 +132,10 @@ impl Scalar for f64 {
 impl Scalar for Complex64 {
     const COMPLEX: bool = true;
 
+    fn select<P: PerScalar>(_: P::For<f64>, complex: P::For<Complex64>) -> P::For<Self> {
+        complex
+    }
+
     #[inline(always)]
     fn from_parts(re: f64, im: f64) -> Self {
         Self::new(re, im)
@@ -133,7 +153,15 @@ impl Scalar for Complex64 {
 
     #[inline(always)]
     fn modulus(self) -> f64 {
-        self.norm()
+        let square = self.norm_sqr();
+        // `hypot` is slow, and needed only where the square leaves the range of `f64`.
+        if square.is_normal() {
+            square.sqrt()
+        } else if self == Self::ZERO {
+            0.0
+        } else {
+            self.norm()
+        }
     }
 
     #[inline(always)]

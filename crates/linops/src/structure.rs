@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::Complex64;
+use crate::{Complex64, Scalar};
 
 /// How an operator relates to its conjugate transpose.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -50,6 +50,11 @@ impl Bounds {
         self.im[0]..=self.im[1]
     }
 
+    /// The corners, from the bottom left to the top right.
+    pub fn corners(&self) -> [Complex64; 4] {
+        [0, 1, 2, 3].map(|corner| Complex64::new(self.re[corner / 2], self.im[corner % 2]))
+    }
+
     /// The symmetry of any operator whose field of values lies in this rectangle.
     pub fn symmetry(&self) -> Symmetry {
         if self.im == [0.0; 2] {
@@ -59,5 +64,42 @@ impl Bounds {
         } else {
             Symmetry::General
         }
+    }
+}
+
+/// Gershgorin's discs of the Hermitian and skew-Hermitian parts of a matrix, which bound its field of values.
+pub(crate) struct Discs {
+    /// For each row, its diagonal entry and the two radii.
+    rows: Vec<(Complex64, [f64; 2])>,
+}
+
+impl Discs {
+    pub fn new(dim: usize) -> Self {
+        Self { rows: vec![Default::default(); dim] }
+    }
+
+    /// Adds the `entry` at (i, j) and its `mirror` image at (j, i), once for each such pair.
+    #[inline]
+    pub fn add<T: Scalar>(&mut self, i: usize, j: usize, entry: T, mirror: T) {
+        let (half, mirrored) = (entry * 0.5, mirror.conj() * 0.5);
+        let parts = [(half + mirrored).modulus(), (half - mirrored).modulus()];
+        // A matrix assembled in floating point is symmetric only to rounding.
+        let noise = 2.0 * f64::EPSILON * parts[0].max(parts[1]);
+        let [hermitian, skew] = parts.map(|part| if part <= noise { 0.0 } else { part });
+        if i == j {
+            self.rows[i].0 = Complex64::new(hermitian.copysign(entry.re()), skew.copysign(entry.im()));
+            return;
+        }
+        for row in [i, j] {
+            self.rows[row].1[0] += hermitian;
+            self.rows[row].1[1] += skew;
+        }
+    }
+
+    pub fn bounds(&self) -> Bounds {
+        let corners = |&(centre, [re, im]): &(Complex64, [f64; 2])| {
+            [centre - Complex64::new(re, im), centre + Complex64::new(re, im)]
+        };
+        Bounds::around(self.rows.iter().flat_map(corners))
     }
 }

@@ -1,16 +1,49 @@
 //! What can go wrong in this crate.
 
+use crate::Backend;
+
 /// Why a matrix function could not be computed.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// An input has the wrong length or is not finite.
+    /// An input has the wrong length or is not finite, or a linear solve failed.
     #[error(transparent)]
     Input(#[from] linops::Error),
-    /// No back end suits the operator.
+    /// A setting is out of range.
     #[error("{0}")]
-    Unsupported(String),
+    Setting(String),
+    /// The back end does not suit the operator.
+    #[error("the back end `{backend}` needs {need}")]
+    #[non_exhaustive]
+    Unsupported {
+        /// The back end.
+        backend: Backend,
+        /// What it lacks.
+        need: &'static str,
+    },
     /// The result is too large for `f64`.
     #[error("the result overflows f64; use a shorter time, or shift the operator")]
     Overflow,
+    /// Rounding errors would swamp the result.
+    #[error(
+        "rounding errors would swamp the result of the back end `{backend}`, as the norm of tA is too large \
+         or its entries are badly scaled; use a shorter time or another back end"
+    )]
+    #[non_exhaustive]
+    IllConditioned {
+        /// The back end.
+        backend: Backend,
+    },
+    /// The limit on work is, or would be, reached.
+    #[error(
+        "the back end `{backend}` needs more than {limit} products or solves; raise that limit, loosen the \
+         tolerance, or use `rational` or `pade` for so large a norm"
+    )]
+    #[non_exhaustive]
+    TooMuchWork {
+        /// The back end.
+        backend: Backend,
+        /// The limit.
+        limit: u64,
+    },
 }

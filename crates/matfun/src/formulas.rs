@@ -6,13 +6,8 @@ use std::ops::Range;
 use linops::{Entries, Scalar, Spectrum, kernels};
 use smallvec::SmallVec;
 
+use crate::recent::Recent;
 use crate::table::{Tabulator, Term};
-
-/// The most step sizes whose tables are kept.
-const CACHED_STEPS: usize = 16;
-
-/// The memory that those tables may take. Two steps are kept whatever their size, for step doubling.
-const CACHE_BYTES: usize = 64 << 20;
 
 /// Sums of [`Term`]s in a diagonal operator, each evaluated in one pass over its inputs.
 ///
@@ -24,8 +19,8 @@ pub struct Formulas<T> {
     /// The terms of all formulas, each with its column in a step's table as its input.
     terms: Vec<Term>,
     tabulator: Tabulator,
-    /// Steps and their tables, the most recently used first.
-    cache: Vec<(f64, Vec<f64>)>,
+    /// The tables by step.
+    cache: Recent<f64, Vec<f64>>,
     continued: Vec<f64>,
     tabulations: usize,
     scalar: PhantomData<T>,
@@ -94,12 +89,12 @@ impl<T: Scalar> Formulas<T> {
         }
         sort(&mut terms);
         let rows = spectrum.values().len();
-        let steps = (CACHE_BYTES / (8 * rows * columns).max(1)).clamp(2, CACHED_STEPS);
+
         let widest = compiled.iter().map(|formula| formula.inputs.len()).max().unwrap_or(0);
         Self {
             tabulator: Tabulator::new(terms.iter().map(|term| term.k).max().unwrap_or(0)),
             // Memory that is reserved costs nothing until it is used.
-            cache: (0..steps).map(|_| (f64::NAN, Vec::with_capacity(rows * columns))).collect(),
+            cache: Recent::prepared(8 * rows * columns, || Vec::with_capacity(rows * columns)),
             continued: Vec::with_capacity(rows * widest),
             spectrum,
             formulas: compiled,
@@ -115,19 +110,14 @@ impl<T: Scalar> Formulas<T> {
     /// If there is no such formula, or an input that it uses is missing or does not fit the operator.
     pub fn evaluate(&mut self, formula: usize, h: f64, inputs: &[&[T]], out: &mut [T]) {
         let rows = self.spectrum.values().len();
-        let found = self.cache.iter().position(|(step, _)| *step == h);
-        let place = found.unwrap_or(self.cache.len() - 1);
-        self.cache[..=place].rotate_right(1);
-        let (step, table) = &mut self.cache[0];
-        if found.is_none() {
-            *step = h;
-            let columns = self.formulas.last().map_or(0, |formula| formula.columns.end);
+        let columns = self.formulas.last().map_or(0, |formula| formula.columns.end);
+        let table = self.cache.get_or(h, 8 * rows * columns, |table| {
             self.tabulator.tabulate(&self.spectrum, &self.terms, columns, h, 1.0, table);
             for formula in &self.formulas {
                 formula.subtract_bases(rows, &mut table[formula.columns.start * rows..]);
             }
             self.tabulations += 1;
-        }
+        });
         let formula = &self.formulas[formula];
         formula.combine(&self.spectrum, &table[formula.columns.start * rows..], inputs, out);
     }

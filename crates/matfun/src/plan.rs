@@ -1,81 +1,152 @@
 //! The primitive: w(τ) = Σ τᵏ φₖ(τA) vₖ.
 
-use linops::{Buffer, Diagonalisation, Operator, Scalar, Space, Spectrum, parallel};
+use linops::{Operator, Quotient, Scalar};
 use smallvec::SmallVec;
 
-use crate::Error;
-use crate::table::{Tabulator, Term};
+use crate::engines::{Operands, Output};
+use crate::evaluator::Evaluator;
+use crate::{Backend, Error, Statistics, dense};
 
-/// Computes w(τ) = Σ τᵏ φₖ(τA) vₖ for one operator A. Plan once and apply often: a call like the one before
-/// allocates nothing and reuses its coefficients.
+/// exp(tA) v, to full precision and by the back end that suits A. The time is complex if the vector is.
+pub fn expmv<T: Scalar>(a: &dyn Operator<T>, t: impl Into<T>, v: &[T]) -> Result<Vec<T>, Error> {
+    Plan::new(a).phi(0, t, v)
+}
+
+/// Computes w(τ) = Σ τᵏ φₖ(τA) vₖ for one operator A. It solves w' = A w + v₁ + τ v₂ + τ² v₃ / 2! + … from
+/// w(0) = v₀.
+///
+/// Plan once and apply often: bounds, factorisations, coefficients and memory are kept between calls.
+/// Settings are checked by the first call.
+///
+/// ```
+/// use linops::Banded;
+/// use matfun::{Backend, Plan};
+///
+/// // w' = A w + 1 from w = 0, at two times.
+/// let a = Banded::constant(500, &[(-1, 60.0), (0, -101.0), (1, 40.0)])?;
+/// let (mut early, mut late) = (vec![0.0; 500], vec![0.0; 500]);
+/// let mut plan = Plan::new(&a).with_backend(Backend::Leja).with_tolerance(1e-10);
+/// plan.apply(&[0.5, 2.0], &[&[0.0; 500], &[1.0; 500]], &mut [&mut early, &mut late])?;
+/// assert!((late[250] - (1.0 - (-2f64).exp())).abs() < 1e-9);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Plan<'a, T> {
-    space: Space,
-    basis: Diagonalisation<'a, T>,
-    spectrum: Spectrum,
-    tabulator: Tabulator,
-    /// For each output of the last call: its τ, its number of vectors and its table.
-    tables: Vec<(f64, usize, Vec<f64>)>,
-    modes: Vec<Buffer<T>>,
+    a: &'a dyn Operator<T>,
+    quotient: Option<Box<Quotient<'a, T>>>,
+    evaluator: Evaluator<T>,
 }
 
 impl<'a, T: Scalar> Plan<'a, T> {
-    /// Plans for `operator`, which must be diagonal or be made so by a transform.
-    pub fn new(operator: &'a dyn Operator<T>) -> Result<Self, Error> {
-        let basis = operator.diagonalisation().ok_or_else(|| {
-            Error::Unsupported("the operator is not diagonal, and no transform makes it so".into())
-        })?;
-        let spectrum = Spectrum::new(basis.eigenvalues());
-        Ok(Self {
-            space: operator.space(),
-            basis,
-            spectrum,
-            tabulator: Tabulator::default(),
-            tables: Vec::new(),
-            modes: Vec::new(),
-        })
+    /// A plan for `a`, at full precision and with an automatic back end.
+    pub fn new(a: &'a dyn Operator<T>) -> Self {
+        Self { a, quotient: None, evaluator: Evaluator::default() }
     }
 
-    /// Writes w(`times[i]`) to `out[i]`, where `vectors` holds v₀, v₁, ….
+    /// Puts M⁻¹A in the place of A. The mass matrix M must be regular; it is factorised, never inverted.
+    pub fn with_mass(self, mass: &'a dyn Operator<T>) -> Result<Self, Error> {
+        let mut evaluator = Evaluator::default();
+        evaluator.options = self.evaluator.options;
+        Ok(Self { a: self.a, quotient: Some(Box::new(Quotient::new(self.a, mass)?)), evaluator })
+    }
+
+    /// Sets the back end.
+    #[must_use]
+    pub fn with_backend(mut self, backend: Backend) -> Self {
+        self.evaluator.options.backend = backend;
+        self
+    }
+
+    /// Sets the tolerance of the iterative back ends, in the 2-norm and relative to w; to the largest w on the
+    /// way, if the result has decayed. The default, 0, is full precision.
+    ///
+    /// Rounding adds the unit roundoff times the condition number, which is at least about ‖τA‖.
+    #[must_use]
+    pub fn with_tolerance(mut self, relative: f64) -> Self {
+        self.evaluator.options.relative = relative;
+        self
+    }
+
+    /// Allows an error of this 2-norm as well, which saves work where w decays to insignificance.
+    #[must_use]
+    pub fn with_absolute_tolerance(mut self, absolute: f64) -> Self {
+        self.evaluator.options.absolute = absolute;
+        self
+    }
+
+    /// Limits the products and solves that a back end may use in one call. The default is a million.
+    #[must_use]
+    pub fn with_max_work(mut self, count: u64) -> Self {
+        self.evaluator.options.max_work = count;
+        self
+    }
+
+    /// Limits the basis vectors of the Krylov back ends, apart from one for each of v₁, v₂, …. The default is 64.
+    #[must_use]
+    pub fn with_krylov_dimension(mut self, dimension: usize) -> Self {
+        self.evaluator.options.krylov_dimension = dimension;
+        self
+    }
+
+    /// The back end of the last call. It is `Auto` until a call has needed one.
+    pub fn backend(&self) -> Backend {
+        self.evaluator.used
+    }
+
+    /// The work done so far.
+    pub fn statistics(&self) -> Statistics {
+        self.evaluator.statistics
+    }
+
+    /// φₖ(tA) v. The time is complex if the vector is.
+    pub fn phi(&mut self, k: usize, t: impl Into<T>, v: &[T]) -> Result<Vec<T>, Error> {
+        let t = t.into();
+        dense::check_index(k)?;
+        linops::Error::check_vector("the time", &[t], 1)?;
+        let terms: SmallVec<[_; 16]> = (0..=k).map(|j| (f64::from(j == k).into(), v)).collect();
+        let mut w = vec![T::zero(); self.a.dim()];
+        self.run(t, &terms, &mut [(1.0, &mut w)])?;
+        Ok(w)
+    }
+
+    /// Writes w(`times[i]`) to `out[i]`, where `vectors` holds v₀, v₁, …. The times may have any order and
+    /// sign; those of one sign share their products with A.
     pub fn apply(&mut self, times: &[f64], vectors: &[&[T]], out: &mut [&mut [T]]) -> Result<(), Error> {
-        linops::Error::check_vector("the list of times", times, out.len())?;
-        for v in vectors {
-            linops::Error::check_vector("an input vector", v, self.space.dim())?;
-        }
-        for w in out.iter() {
-            linops::Error::check_length("an output vector", w.len(), self.space.dim())?;
-        }
-        parallel::enter::<T, _>(self.space.dim(), || {
-            self.tabulate(times, vectors.len());
-            self.combine(vectors, out);
-            if out.iter().all(|w| self.space.is_finite(w)) { Ok(()) } else { Err(Error::Overflow) }
-        })
+        self.apply_along(T::one(), times, vectors, out)
     }
 
-    fn tabulate(&mut self, times: &[f64], count: usize) {
-        self.tables.resize_with(self.tables.len().max(times.len()), || (f64::NAN, 0, Vec::new()));
-        for (&tau, (known, columns, table)) in times.iter().zip(&mut self.tables) {
-            if (*known, *columns) != (tau, count) {
-                let term = |k| Term { input: k, weight: 1.0, k, scale: 1.0, power: 0, minus: None };
-                let terms: SmallVec<[Term; 16]> = (0..count).map(term).collect();
-                self.tabulator.tabulate(&self.spectrum, &terms, count, 1.0, tau, table);
-                (*known, *columns) = (tau, count);
+    /// Like [`apply`](Self::apply), at the complex times `direction` `times[i]`.
+    pub fn apply_along(
+        &mut self,
+        direction: T,
+        times: &[f64],
+        vectors: &[&[T]],
+        out: &mut [&mut [T]],
+    ) -> Result<(), Error> {
+        linops::Error::check_vector("the list of times", times, out.len())?;
+        linops::Error::check_vector("the direction of time", &[direction], 1)?;
+        for side in [1.0, -1.0, 0.0] {
+            let on_side = |time: f64| if side == 0.0 { time == 0.0 } else { time * side > 0.0 };
+            let farthest =
+                times.iter().filter(|&&time| on_side(time)).map(|time| time.abs()).fold(0.0, f64::max);
+            let chosen = times.iter().zip(out.iter_mut()).filter(|(time, _)| on_side(**time));
+            let mut outputs: SmallVec<[Output<'_, T>; 8]> = chosen
+                .map(|(time, w)| (if side == 0.0 { 1.0 } else { time.abs() / farthest }, &mut **w))
+                .collect();
+            let factor = direction * (side * farthest);
+            let powers = std::iter::successors(Some(T::one()), |&power| Some(power * factor));
+            if !outputs.is_empty() {
+                self.run(
+                    factor,
+                    &powers.zip(vectors.iter().copied()).collect::<SmallVec<[_; 16]>>(),
+                    &mut outputs,
+                )?;
             }
         }
+        Ok(())
     }
 
-    fn combine(&mut self, vectors: &[&[T]], out: &mut [&mut [T]]) {
-        let outputs = self.tables.iter().map(|(.., table)| table).zip(out);
-        let Some(transform) = self.basis.transform() else {
-            return outputs.for_each(|(table, w)| self.spectrum.combine(table, vectors, w));
-        };
-        self.modes
-            .resize_with(self.modes.len().max(vectors.len() + 1), || Buffer::zeros(transform.modal_dim()));
-        let (sum, modes) = self.modes.split_at_mut(1);
-        vectors.iter().zip(modes.iter_mut()).for_each(|(v, modes)| transform.forward(v, modes));
-        let modes: SmallVec<[&[T]; 16]> = modes[..vectors.len()].iter().map(|modes| &modes[..]).collect();
-        for (table, w) in outputs {
-            self.spectrum.combine(table, &modes, &mut sum[0]);
-            transform.inverse(&sum[0], w);
-        }
+    fn run(&mut self, factor: T, terms: &[(T, &[T])], outputs: &mut [Output<'_, T>]) -> Result<(), Error> {
+        let operands = self.quotient.as_deref().map_or(Operands::Plain(self.a), Operands::WithMass);
+        self.evaluator.run(operands, factor, terms, outputs)
     }
 }

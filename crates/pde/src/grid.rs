@@ -31,11 +31,9 @@ impl<const D: usize> Grid<D> {
                 return Err(Error::Grid(format!("axis {axis} has no points")));
             }
         }
-        // Asking for the memory of a few states, without touching it, turns a later abort into an error.
-        let points = shape.iter().try_fold(1, |count: usize, &points| count.checked_mul(points));
-        if points.is_none_or(|points| Vec::<[Complex64; 4]>::new().try_reserve_exact(points).is_err()) {
-            return Err(Error::Grid(format!("a grid of {shape:?} points does not fit in memory")));
-        }
+        let points = shape.iter().fold(1, |count: usize, &points| count.saturating_mul(points));
+        linops::Error::check_memory::<[Complex64; 4]>(points, &format!("a grid of {shape:?} points"))
+            .map_err(|error| Error::Grid(error.to_string()))?;
         Ok(Self { domain, shape })
     }
 

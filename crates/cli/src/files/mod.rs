@@ -1,17 +1,62 @@
-//! The files that the program writes.
+//! The files that the program reads and writes.
 
 mod csv;
 mod npy;
 mod target;
 
+use std::path::Path;
+
+use anyhow::Context;
 use gallery::Layout;
+use linops::market::{Contents, Field};
+use linops::{Complex64, Scalar};
 pub use npy::Element;
 pub use target::Target;
+
+/// Finite numbers from a file, in C order.
+pub struct Array {
+    pub complex: bool,
+    entries: Vec<Complex64>,
+}
+
+impl Array {
+    pub fn values<T: Scalar>(&self) -> Vec<T> {
+        self.entries.iter().map(|z| T::from_parts(z.re, z.im)).collect()
+    }
+}
+
+fn read<R>(path: &Path, parse: impl FnOnce(&[u8]) -> anyhow::Result<R>) -> anyhow::Result<R> {
+    let bytes = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+    parse(&bytes).with_context(|| format!("in {}", path.display()))
+}
+
+pub fn read_matrix(path: &Path) -> anyhow::Result<Contents> {
+    read(path, |bytes| Ok(Contents::parse(bytes)?))
+}
+
+/// Reads a .npy file, or a vector in a Matrix Market file. The contents tell which.
+pub fn read_array(path: &Path) -> anyhow::Result<Array> {
+    read(path, |bytes| {
+        if bytes.starts_with(b"\x93NUMPY") || path.extension().is_some_and(|extension| extension == "npy") {
+            return npy::read(bytes);
+        }
+        let contents = Contents::parse(bytes)?;
+        Ok(Array { complex: contents.header().field == Field::Complex, entries: contents.to_vector()? })
+    })
+}
 
 /// Writes a state as .npy or .csv.
 pub fn write_state<T: Element>(target: &Target, layout: &Layout, state: &[T]) -> anyhow::Result<()> {
     target.write(|out| match target.format() {
         "csv" => csv::write(out, layout, state),
         _ => npy::write(out, &layout.shape(), state),
+    })
+}
+
+/// Writes a vector as .npy or .mtx.
+pub fn write_vector<T: Element>(target: &Target, v: &[T]) -> anyhow::Result<()> {
+    target.write(|out| match target.format() {
+        "mtx" => Contents::from_vector(v).map_err(std::io::Error::other)?.write(out),
+        _ => npy::write(out, &[v.len()], v),
     })
 }

@@ -1,5 +1,6 @@
 //! The program, run as a user runs it.
 
+mod expmv;
 mod solve;
 
 use std::path::PathBuf;
@@ -22,6 +23,10 @@ impl Folder {
 
     fn read(&self, name: &str) -> Vec<u8> {
         std::fs::read(self.path(name)).unwrap()
+    }
+
+    fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), contents).unwrap();
     }
 
     fn run(&self, words: &str) -> Output {

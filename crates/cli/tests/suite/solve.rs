@@ -72,7 +72,7 @@ fn wrong_usage_exits_with_2() {
 fn failures_exit_with_1_and_spare_existing_files() {
     let folder = Folder::new();
     folder.fails("solve gray-scott --end 1e9 --output missing/u.npy", 1, "cannot write missing/u.npy");
-    std::fs::write(folder.path("u.npy"), "precious").unwrap();
+    folder.write("u.npy", "precious");
     folder.fails("solve kdv --steps 20 --end 1 --output u.npy", 1, "infinite or NaN");
     assert_eq!(folder.read("u.npy"), b"precious");
     assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 1);

@@ -2,7 +2,7 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::{from_lanes, load, on_pairs, store};
+use super::{from_lanes, load, on_pairs, store, swap, times_i};
 use crate::{Complex64, parallel};
 
 /// Registers that accumulate side by side, to hide the latency of the multiply-add and the cost of the loop
@@ -17,9 +17,10 @@ const REGISTERS: usize = 8;
 const WIDEST_BLOCK: usize = 8 * REGISTERS;
 
 /// What one entry of a diagonal is, and what it multiplies.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Layout {
     /// A real entry for each word.
+    #[default]
     Real,
     /// A real entry for each pair of words.
     RealOnPairs,
@@ -58,15 +59,15 @@ fn combine_piece(out: &mut [f64], offset: usize, table: Table<'_>, inputs: &[&[f
     }
 }
 
-/// x = D x for complex x, and entries of D that are real, or `complex` and given as pairs.
-pub(crate) fn scale_pairs(x: &mut [Complex64], entries: &[f64], complex: bool) {
-    Arch::new().dispatch(ScalePairs { x, entries, complex });
+/// x = D x for a vector of pairs.
+pub(crate) fn scale_pairs(x: &mut [Complex64], entries: &[f64], layout: Layout) {
+    Arch::new().dispatch(ScalePairs { x, entries, layout });
 }
 
 struct ScalePairs<'a> {
     x: &'a mut [Complex64],
     entries: &'a [f64],
-    complex: bool,
+    layout: Layout,
 }
 
 impl WithSimd for ScalePairs<'_> {
@@ -74,7 +75,10 @@ impl WithSimd for ScalePairs<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        if !self.complex {
+        if self.layout == Layout::Real {
+            let words = bytemuck::cast_slice_mut::<_, f64>(self.x);
+            return words.iter_mut().zip(self.entries).for_each(|(x, entry)| *x *= entry);
+        } else if self.layout == Layout::RealOnPairs {
             return self.x.iter_mut().zip(self.entries).for_each(|(x, entry)| *x *= entry);
         }
         let (x, rest) = S::as_mut_simd_c64s(self.x);
@@ -148,8 +152,7 @@ impl<const WIDTH: usize, const PARTS: usize, const INDEXED: bool> WithSimd
                 let mut sum = straight[r];
                 if PARTS == 2 {
                     let (by_a, by_b) = (blend::<S>(sum, crossed[r]), blend::<S>(crossed[r], sum));
-                    let signs = from_lanes(|lane| if lane % 2 == 0 { -1.0 } else { 1.0 });
-                    sum = simd.mul_add_e_f64s(signs, swap(simd, by_b), by_a);
+                    sum = times_i(simd, by_b, by_a);
                 }
                 store(&mut block[r * lanes..], sum);
             }
@@ -166,12 +169,6 @@ impl<const WIDTH: usize, const PARTS: usize, const INDEXED: bool> WithSimd
             *word = inputs.iter().enumerate().map(product).sum();
         }
     }
-}
-
-/// Exchanges the words of each pair.
-#[inline(always)]
-fn swap<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
-    bytemuck::cast(simd.swap_re_im_c64s(bytemuck::cast(x)))
 }
 
 /// The first word of each pair from `even`, and the second from `odd`.

@@ -8,6 +8,7 @@ pub(crate) mod diagonal;
 mod simd;
 pub(crate) mod sums;
 
-pub use combine::{accumulate, combine, copy, flush_subnormals};
+pub(crate) use combine::{Term, accumulate_piece};
+pub use combine::{accumulate, combine, copy, flush_subnormals, scale};
 pub use simd::vectorized;
-pub(crate) use simd::{from_lanes, load, on_pairs, store};
+pub(crate) use simd::{from_lanes, load, on_pairs, store, swap, times_i};

@@ -39,3 +39,15 @@ pub(crate) fn on_pairs(kernel: impl WithSimd<Output = ()>) {
         arch => arch.dispatch(kernel),
     }
 }
+
+/// Exchanges the words of each pair.
+#[inline(always)]
+pub(crate) fn swap<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
+    bytemuck::cast(simd.swap_re_im_c64s(bytemuck::cast(x)))
+}
+
+/// i x + y, for pairs of words as complex numbers.
+#[inline(always)]
+pub(crate) fn times_i<S: Simd>(simd: S, x: S::f64s, y: S::f64s) -> S::f64s {
+    simd.mul_add_e_f64s(from_lanes(|lane| if lane % 2 == 0 { -1.0 } else { 1.0 }), swap(simd, x), y)
+}

@@ -6,19 +6,20 @@ use std::ops::Range;
 use bytemuck::{cast_slice, cast_slice_mut};
 use rustfft::FftPlanner;
 
-use super::line::Lines;
+use super::line::{Line, Storage};
 use super::modes::{MAX_RANK, Modes};
 use super::passes::Passes;
-use super::rows::Rows;
+
 use super::slab::Slab;
 use super::{Axis, Transform};
 use crate::scalar::{words, words_mut};
 use crate::{Complex64, Entries, Error, Scalar, Space};
 
-/// The Fourier transform of real or complex fields on a grid of one, two or three axes of any lengths.
+/// The Fourier, sine or cosine transform, axis by axis, of real or complex fields on a grid of one, two or three axes of any lengths.
 ///
 /// Values are in C order, with shape (components, first axis, …, last axis). The modes are the coefficients
-/// of the trigonometric interpolant. Large grids of two or three axes are shared between threads.
+/// in a basis whose functions have mean square 1. Large grids of two or three axes are shared between threads. A real field with both
+/// kinds of axis is transformed twice as fast if its last axis is a periodic one.
 pub struct GridTransform<T> {
     space: Space,
     modes: Modes,
@@ -43,19 +44,23 @@ pub struct Block<'a, T> {
 impl<T: Scalar> GridTransform<T> {
     /// Plans the transform of `components` fields on the grid with these `axes`.
     pub fn new(axes: &[Axis], components: usize) -> Result<Self, Error> {
-        let (space, passes) = plan(axes, components, T::COMPLEX)?;
-        Ok(Self { space, modes: Modes::new(axes, !T::COMPLEX), passes, scalar: PhantomData })
+        let (space, modes, passes) = plan(axes, components, T::COMPLEX)?;
+        Ok(Self { space, modes, passes, scalar: PhantomData })
     }
 
     /// The diagonal that multiplies mode m of component c by `symbol(c, m)`.
     ///
-    /// `m` holds the mode's signed number along each axis: the periods of it that fit the grid. At a Nyquist
+    /// `m` holds the mode's signed number along each [`Axis`]. At a Nyquist
     /// mode the symbol is averaged over both signs, so odd derivatives vanish there and even ones do not.
-    /// The symbol must be finite, and for real fields its values at m and -m must be conjugate.
+    /// The symbol must be finite, and for real fields its values at m and -m must be conjugate, where
+    /// only the periodic axes change sign.
     pub fn multiplier(&self, symbol: impl Fn(usize, &[f64]) -> Complex64) -> Result<Entries, Error> {
         let mut values = Vec::with_capacity(self.passes.modes());
         for component in 0..self.space.components() {
             self.modes.sample(&|mode| symbol(component, mode), &mut values)?;
+        }
+        if self.modes.storage == Storage::Paired {
+            return Ok(Entries::new(&values.iter().map(|value| value.re).collect::<Vec<_>>()));
         }
         Ok(Entries::new(&values))
     }
@@ -94,30 +99,24 @@ impl<T: Scalar> GridTransform<T> {
     }
 }
 
-fn plan(axes: &[Axis], components: usize, complex: bool) -> Result<(Space, Passes), Error> {
+fn plan(axes: &[Axis], components: usize, complex: bool) -> Result<(Space, Modes, Passes), Error> {
     let shape: Vec<usize> = axes.iter().map(Axis::points).collect();
     if !(1..=MAX_RANK).contains(&shape.len()) {
         return Err(Error::Shape(format!("a grid has 1 to {MAX_RANK} axes, not {}", shape.len())));
     }
-    let len = shape.iter().try_fold(components, |len, &points| len.checked_mul(points));
-    let space = match len {
-        Some(0) => {
-            return Err(Error::Shape(format!("{components} components on {shape:?} points are empty")));
-        }
-        // Asking for the memory, without touching it, turns an abort further on into an error here.
-        Some(len) if Vec::<[Complex64; 4]>::new().try_reserve_exact(len).is_ok() => Space::new(len),
-        _ => {
-            return Err(Error::Shape(format!(
-                "{components} components on {shape:?} points do not fit in memory"
-            )));
-        }
-    };
+    let len = shape.iter().fold(components, |len, &points| len.saturating_mul(points));
+    if len == 0 {
+        return Err(Error::Shape(format!("{components} components on {shape:?} points are empty")));
+    }
+    Error::check_memory::<[Complex64; 4]>(len, "the transform of this grid")?;
+    let (space, modes) = (Space::new(len), Modes::new(axes, complex));
     let mut planner = FftPlanner::new();
     let scale = components as f64 / space.dim() as f64;
-    let rows = Rows::new(&mut planner, shape[shape.len() - 1], complex, scale);
-    let mut others = shape[..shape.len() - 1].iter().map(|&points| Lines::new(&mut planner, points));
+    let rows = Line::new(&mut planner, axes[axes.len() - 1], modes.storage, scale);
+    let mut others =
+        axes[..axes.len() - 1].iter().map(|&axis| Line::new(&mut planner, axis, Storage::Complex, 1.0));
     let (lines, columns) = (others.next(), others.next());
-    Ok((space.with_components(components)?, Passes::new(components, lines, Slab { rows, columns })))
+    Ok((space.with_components(components)?, modes, Passes::new(components, lines, Slab { rows, columns })))
 }
 
 impl<T: Scalar> Transform<T> for GridTransform<T> {

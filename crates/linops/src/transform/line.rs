@@ -1,52 +1,112 @@
-//! Transforms of complex lines along one axis.
+//! The transform along one axis of any kind.
 
-use std::sync::Arc;
+use bytemuck::{cast_slice, cast_slice_mut};
+use rustfft::FftPlanner;
 
-use rustfft::{Fft, FftPlanner};
-
+use super::Axis;
+use super::periodic::Periodic;
+use super::trigonometric::{Trigonometric, TrigonometricScratch};
 use crate::{Buffer, Complex64};
 
-/// One axis of a [`GridTransform`](super::GridTransform): its number of points and its boundary conditions.
+/// What the values of a line are, and how its modes are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Axis {
-    points: usize,
+pub(super) enum Storage {
+    /// Complex values and modes.
+    Complex,
+    /// Real values on a periodic axis, and the modes of numbers from 0 up.
+    Half,
+    /// Real values between walls. Each real mode is widened to a complex one, for a periodic axis to come.
+    Widened,
+    /// Real values between walls. Real modes are paired, as the other axes treat both parts alike.
+    Paired,
 }
 
-impl Axis {
-    /// A periodic axis, whose modes are exp(2πi m j / points) at the points j.
-    pub fn periodic(points: usize) -> Self {
-        Self { points }
-    }
+/// Transforms any number of contiguous lines. The forward transform is scaled, and the inverse is not.
+pub(super) struct Line {
+    /// The words in a line of values.
+    pub words: usize,
+    /// The complex numbers in a line of modes.
+    pub modes: usize,
+    algorithm: Algorithm,
+}
 
-    /// The number of points.
-    pub fn points(&self) -> usize {
-        self.points
+enum Algorithm {
+    Periodic(Periodic),
+    Walls { transform: Trigonometric, storage: Storage, scale: f64 },
+}
+
+#[derive(Default)]
+pub(super) struct LineScratch {
+    real: Buffer<f64>,
+    inner: TrigonometricScratch,
+}
+
+impl Storage {
+    /// The complex numbers that hold the modes of so many points.
+    pub fn modes(self, points: usize) -> usize {
+        match self {
+            Self::Complex | Self::Widened => points,
+            Self::Half => points / 2 + 1,
+            Self::Paired => points.div_ceil(2),
+        }
     }
 }
 
-/// Unnormalised transforms of any number of contiguous lines of one length.
-pub(super) struct Lines {
-    forward: Arc<dyn Fft<f64>>,
-    inverse: Arc<dyn Fft<f64>>,
-    scratch: usize,
-}
-
-impl Lines {
-    pub fn new(planner: &mut FftPlanner<f64>, len: usize) -> Self {
-        let (forward, inverse) = (planner.plan_fft_forward(len), planner.plan_fft_inverse(len));
-        let scratch = forward.get_immutable_scratch_len().max(inverse.get_immutable_scratch_len());
-        Self { forward, inverse, scratch }
+impl Line {
+    pub fn new(planner: &mut FftPlanner<f64>, axis: Axis, storage: Storage, scale: f64) -> Self {
+        let (n, complex) = (axis.points(), storage == Storage::Complex);
+        let algorithm = match axis.is_periodic() {
+            true => Algorithm::Periodic(Periodic::new(planner, n, complex, scale)),
+            false => {
+                Algorithm::Walls { transform: Trigonometric::new(planner, axis, complex), storage, scale }
+            }
+        };
+        Self { words: if complex { 2 * n } else { n }, modes: storage.modes(n), algorithm }
     }
 
-    pub fn len(&self) -> usize {
-        self.forward.len()
+    pub fn forward(&self, values: &[f64], modes: &mut [Complex64], scratch: &mut LineScratch) {
+        let (transform, storage, scale) = match &self.algorithm {
+            Algorithm::Periodic(periodic) => return periodic.forward(values, modes, &mut scratch.inner.fft),
+            Algorithm::Walls { transform, storage, scale } => (transform, *storage, *scale),
+        };
+        for (values, modes) in values.chunks_exact(self.words).zip(modes.chunks_exact_mut(self.modes)) {
+            match storage {
+                Storage::Complex => transform.forward(cast_slice(values), modes, scale, &mut scratch.inner),
+                Storage::Paired => {
+                    modes[self.modes - 1].im = 0.0;
+                    transform.forward(
+                        values,
+                        &mut cast_slice_mut(modes)[..self.words],
+                        scale,
+                        &mut scratch.inner,
+                    );
+                }
+                Storage::Widened | Storage::Half => {
+                    let real = scratch.real.at_least(self.words);
+                    transform.forward(values, real, scale, &mut scratch.inner);
+                    modes.iter_mut().zip(real).for_each(|(mode, real)| *mode = (*real).into());
+                }
+            }
+        }
     }
 
-    pub fn forward(&self, values: &[Complex64], modes: &mut [Complex64], scratch: &mut Buffer<Complex64>) {
-        self.forward.process_immutable_with_scratch(values, modes, scratch.at_least(self.scratch));
-    }
-
-    pub fn inverse(&self, modes: &[Complex64], values: &mut [Complex64], scratch: &mut Buffer<Complex64>) {
-        self.inverse.process_immutable_with_scratch(modes, values, scratch.at_least(self.scratch));
+    pub fn inverse(&self, modes: &[Complex64], values: &mut [f64], scratch: &mut LineScratch) {
+        let (transform, storage) = match &self.algorithm {
+            Algorithm::Periodic(periodic) => return periodic.inverse(modes, values, &mut scratch.inner.fft),
+            Algorithm::Walls { transform, storage, .. } => (transform, *storage),
+        };
+        for (values, modes) in values.chunks_exact_mut(self.words).zip(modes.chunks_exact(self.modes)) {
+            match storage {
+                Storage::Complex => transform.inverse(modes, cast_slice_mut(values), &mut scratch.inner),
+                Storage::Paired => {
+                    transform.inverse(&cast_slice(modes)[..self.words], values, &mut scratch.inner)
+                }
+                Storage::Widened | Storage::Half => {
+                    let real = scratch.real.at_least(self.words);
+                    real.iter_mut().zip(modes).for_each(|(real, mode)| *real = mode.re);
+                    transform.inverse(real, values, &mut scratch.inner);
+                }
+            }
+        }
     }
 }

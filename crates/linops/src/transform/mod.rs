@@ -1,17 +1,19 @@
 //! Fast changes of basis.
 
+mod axis;
 mod grid;
 mod line;
 mod modes;
 mod passes;
-mod rows;
+mod periodic;
 mod slab;
 mod transpose;
+mod trigonometric;
 
 use std::ops::Range;
 
+pub use axis::Axis;
 pub use grid::{Block, GridTransform};
-pub use line::Axis;
 
 use crate::{Scalar, Space};
 

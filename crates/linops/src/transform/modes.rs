@@ -3,21 +3,27 @@
 use std::ops::Range;
 
 use super::Axis;
+use super::line::Storage;
 use crate::{Complex64, Error};
 
 /// The most axes that a grid may have.
 pub(super) const MAX_RANK: usize = 3;
 
-/// The modes of one component: the first axis varies fastest. A real field keeps only the modes whose
-/// number along the last axis is not negative.
+/// The modes of one component. The first axis varies fastest, and the last is stored as `storage` says.
 pub(super) struct Modes {
     axes: Vec<Axis>,
-    real: bool,
+    pub storage: Storage,
 }
 
 impl Modes {
-    pub fn new(axes: &[Axis], real: bool) -> Self {
-        Self { axes: axes.to_vec(), real }
+    pub fn new(axes: &[Axis], complex: bool) -> Self {
+        let storage = match axes.iter().rposition(Axis::is_periodic) {
+            _ if complex => Storage::Complex,
+            Some(axis) if axis + 1 == axes.len() => Storage::Half,
+            Some(_) => Storage::Widened,
+            None => Storage::Paired,
+        };
+        Self { axes: axes.to_vec(), storage }
     }
 
     fn last(&self) -> usize {
@@ -29,37 +35,45 @@ impl Modes {
         self.axes[..self.axes.len() - 1].iter().map(Axis::points).product()
     }
 
+    /// The complex numbers that hold the modes.
     pub fn len(&self) -> usize {
-        self.plane() * if self.real { self.last() / 2 + 1 } else { self.last() }
+        self.plane() * self.storage.modes(self.last())
     }
 
-    /// The planes of a real field that hold both members of each conjugate pair.
-    fn redundant_planes(&self) -> impl Iterator<Item = Range<usize>> {
-        let count = if self.real { 2 - self.last() % 2 } else { 0 };
-        [0..self.plane(), self.len() - self.plane()..self.len()].into_iter().take(count)
+    /// The ranges of planes that hold both members of each conjugate pair.
+    fn redundant(&self) -> impl Iterator<Item = Range<usize>> {
+        let (count, first) = match self.storage {
+            Storage::Half => (2 - self.last() % 2, self.plane()),
+            Storage::Widened => (1, self.len()),
+            Storage::Complex | Storage::Paired => (0, 0),
+        };
+        [0..first, self.len() - self.plane()..self.len()].into_iter().take(count)
     }
 
     /// Ranges of modes and their weights in Parseval's identity.
     pub fn weights(&self) -> Vec<(Range<usize>, f64)> {
-        let mut runs: Vec<_> = self.redundant_planes().map(|plane| (plane, 1.0)).collect();
+        let mut runs: Vec<_> = self.redundant().map(|plane| (plane, 1.0)).collect();
         let start = runs.first().map_or(0, |run| run.0.end);
         let end = runs.get(1).map_or(self.len(), |run| run.0.start);
-        runs.push((start..end, if self.real { 2.0 } else { 1.0 }));
+        runs.push((start..end, if self.storage == Storage::Half { 2.0 } else { 1.0 }));
         runs
     }
 
-    /// Makes the members of each stored conjugate pair conjugate.
+    /// Makes the members of each stored conjugate pair conjugate, and clears the place that no mode fills.
     pub fn project(&self, modes: &mut [Complex64]) {
-        let width = if self.axes.len() > 1 { self.axes[0].points() } else { 1 };
-        let height = self.plane() / width;
-        let opposite = |i: usize, n: usize| if i == 0 { 0 } else { n - i };
-        for plane in self.redundant_planes() {
-            let plane = &mut modes[plane];
-            for j in 0..=height / 2 {
-                for i in 0..width {
-                    let (here, there) = (j * width + i, opposite(j, height) * width + opposite(i, width));
-                    let mean = plane[here] * 0.5 + plane[there].conj() * 0.5;
-                    (plane[here], plane[there]) = (mean, mean.conj());
+        if self.storage == Storage::Paired && self.last() % 2 == 1 {
+            modes[self.len() - self.plane()..].iter_mut().for_each(|pair| pair.im = 0.0);
+        }
+        let axis = |a: usize| if a + 1 < self.axes.len() { self.axes[a] } else { Axis::periodic(1) };
+        let (across, up, width) = (axis(0), axis(1), axis(0).points());
+        for planes in self.redundant() {
+            for plane in modes[planes].chunks_exact_mut(self.plane()) {
+                for j in (0..up.points()).filter(|&j| j <= up.opposite(j)) {
+                    for i in 0..width {
+                        let (here, there) = (j * width + i, up.opposite(j) * width + across.opposite(i));
+                        let mean = plane[here] * 0.5 + plane[there].conj() * 0.5;
+                        (plane[here], plane[there]) = (mean, mean.conj());
+                    }
                 }
             }
         }
@@ -71,14 +85,18 @@ impl Modes {
         symbol: &dyn Fn(&[f64]) -> Complex64,
         values: &mut Vec<Complex64>,
     ) -> Result<(), Error> {
-        let rank = self.axes.len();
-        for index in 0..self.len() {
-            let (mut mode, mut nyquist, mut rest) = ([0.0; MAX_RANK], [false; MAX_RANK], index);
-            for (a, n) in self.axes.iter().map(Axis::points).enumerate() {
-                let j = rest % n;
+        let (rank, paired) = (self.axes.len(), usize::from(self.storage == Storage::Paired));
+        for index in 0..self.len() << paired {
+            let (mut mode, mut opposite, mut nyquist) = ([0.0; MAX_RANK], [0.0; MAX_RANK], [false; MAX_RANK]);
+            let mut rest = index >> paired;
+            for (a, axis) in self.axes.iter().enumerate() {
+                let n = axis.points();
+                let j =
+                    if a + 1 < rank { rest % n } else { ((rest << paired) + (index & paired)).min(n - 1) };
                 rest /= n;
-                mode[a] = if 2 * j <= n { j as f64 } else { -((n - j) as f64) };
-                nyquist[a] = 2 * j == n;
+                mode[a] = axis.mode(j);
+                opposite[a] = if axis.is_periodic() { 0.0 - mode[a] } else { mode[a] };
+                nyquist[a] = axis.is_periodic() && 2 * j == n;
             }
             let value = aliased(symbol, mode, nyquist, rank, 0);
             if !value.is_finite() {
@@ -87,9 +105,9 @@ impl Modes {
                     place: format!("mode {:?}", &mode[..rank]),
                 });
             }
-            if self.real {
+            if self.storage != Storage::Complex {
                 let here = symbol(&mode[..rank]);
-                let mismatch = (symbol(&mode.map(|m| 0.0 - m)[..rank]).conj() - here).l1_norm();
+                let mismatch = (symbol(&opposite[..rank]).conj() - here).l1_norm();
                 // Rounding may differ between the two, and terms of neighbouring modes' size may cancel.
                 let scale = here.l1_norm() + values.last().map_or(0.0, Complex64::l1_norm);
                 if mismatch.is_nan() || mismatch > 1e-10 * scale {

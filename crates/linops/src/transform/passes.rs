@@ -4,7 +4,9 @@
 //! axis and another the slabs; each gathers its own input from the other's layout. So nothing is
 //! transposed in a pass of its own, and threads write to separate, contiguous parts.
 
-use super::line::Lines;
+use bytemuck::{cast_slice, cast_slice_mut};
+
+use super::line::Line;
 use super::slab::{Slab, SlabScratch};
 use super::transpose::transpose;
 use crate::pool::Pool;
@@ -22,7 +24,7 @@ pub(super) type Multipliers = [Option<Entries>];
 pub(super) struct Passes {
     components: usize,
     /// Along the first axis; a 1-D grid is one slab and has none.
-    lines: Option<Lines>,
+    lines: Option<Line>,
     slab: Slab,
     workspaces: Pool<Workspace>,
 }
@@ -47,12 +49,12 @@ struct Lane {
 }
 
 impl Passes {
-    pub fn new(components: usize, lines: Option<Lines>, slab: Slab) -> Self {
+    pub fn new(components: usize, lines: Option<Line>, slab: Slab) -> Self {
         Self { components, lines, slab, workspaces: Pool::default() }
     }
 
     fn slabs(&self) -> usize {
-        self.lines.as_ref().map_or(1, Lines::len)
+        self.lines.as_ref().map_or(1, |lines| lines.modes)
     }
 
     /// The modes of all components.
@@ -85,14 +87,14 @@ impl Passes {
                 return self.slab.forward(values, modes, &mut lanes[0].slab);
             };
             let (stride, words) = (self.stride(1), self.slab.words());
-            let by_slabs = by_slabs.at_least(lines.len() * stride);
+            let by_slabs = by_slabs.at_least(lines.modes * stride);
             parallel::for_lanes(by_slabs, stride, lanes, &|offset, share, lane| {
                 for (x, fields) in (offset / stride..).zip(share.chunks_exact_mut(stride)) {
                     for (c, modes) in
                         fields.chunks_exact_mut(self.slab.modes()).take(self.components).enumerate()
                     {
                         self.slab.forward(
-                            &values[(c * lines.len() + x) * words..][..words],
+                            &values[(c * lines.modes + x) * words..][..words],
                             modes,
                             &mut lane.slab,
                         );
@@ -111,12 +113,12 @@ impl Passes {
             let by_lines = by_lines.at_least(modes.len());
             self.inverse_lines(lines, modes, None, by_lines, lanes);
             let (words, unit) = (self.slab.words(), self.gather() * self.slab.words());
-            let fields = by_lines.chunks_exact(lines.len() * self.slab.modes());
-            for (field, values) in fields.zip(values.chunks_exact_mut(lines.len() * words)) {
+            let fields = by_lines.chunks_exact(lines.modes * self.slab.modes());
+            for (field, values) in fields.zip(values.chunks_exact_mut(lines.modes * words)) {
                 parallel::for_lanes(values, unit, lanes, &|offset, share, lane| {
                     for (x, values) in (offset / words..).step_by(self.gather()).zip(share.chunks_mut(unit)) {
                         let gathered = lane.gathered.at_least(values.len() / words * self.slab.modes());
-                        transpose(&field[x..], lines.len(), self.slab.modes(), gathered);
+                        transpose(&field[x..], lines.modes, self.slab.modes(), gathered);
                         self.slab.inverse(gathered, values, &mut lane.slab);
                     }
                 });
@@ -143,7 +145,7 @@ impl Passes {
                 self.inverse_lines(lines, modes, input.as_ref(), fields, lanes);
             }
             let (by_lines, stride) = (&*by_lines, self.stride(outputs.len()));
-            let by_slabs = by_slabs.at_least(lines.len() * stride);
+            let by_slabs = by_slabs.at_least(lines.modes * stride);
             let unit = self.gather() * stride;
             parallel::for_lanes(by_slabs, unit, lanes, &|offset, share, lane| {
                 for (x, slabs) in (offset / stride..).step_by(self.gather()).zip(share.chunks_mut(unit)) {
@@ -208,37 +210,38 @@ impl Passes {
 
     fn inverse_lines(
         &self,
-        lines: &Lines,
+        lines: &Line,
         modes: &[Complex64],
         input: Option<&Entries>,
         out: &mut [Complex64],
         lanes: &mut [Lane],
     ) {
-        let unit = GATHER * lines.len();
+        let unit = GATHER * lines.modes;
         parallel::for_lanes(out, unit, lanes, &|offset, share, lane| {
             for (offset, out) in (offset..).step_by(unit).zip(share.chunks_mut(unit)) {
                 let modes = multiplied(input, offset, &modes[offset..][..out.len()], &mut lane.gathered);
-                lines.inverse(modes, out, &mut lane.slab.rows.fft);
+                lines.inverse(modes, cast_slice_mut(out), &mut lane.slab.line);
             }
         });
     }
 
     fn forward_lines(
         &self,
-        lines: &Lines,
+        lines: &Line,
         by_slabs: &[Complex64],
         outputs: &Multipliers,
         out: &mut [Complex64],
         lanes: &mut [Lane],
     ) {
-        let (n, stride, per_output) = (lines.len(), self.stride(outputs.len()), out.len() / lines.len());
+        let (n, stride, per_output) = (lines.modes, self.stride(outputs.len()), out.len() / lines.modes);
         parallel::for_lanes(out, GATHER * n, lanes, &|offset, share, lane| {
             for (offset, out) in (offset..).step_by(GATHER * n).zip(share.chunks_mut(GATHER * n)) {
                 for (o, output) in outputs.iter().enumerate() {
                     let gathered = lane.gathered.at_least(out.len());
                     transpose(&by_slabs[o * per_output + offset / n..], stride, n, gathered);
-                    let transform =
-                        |modes: &mut [Complex64]| lines.forward(gathered, modes, &mut lane.slab.rows.fft);
+                    let transform = |modes: &mut [Complex64]| {
+                        lines.forward(cast_slice(gathered), modes, &mut lane.slab.line)
+                    };
                     add_output(output.as_ref(), o == 0, offset, transform, out, &mut lane.transformed);
                 }
             }

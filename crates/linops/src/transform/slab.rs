@@ -1,26 +1,27 @@
 //! Transforms within a slab: the points that share their first coordinate.
 
-use super::line::Lines;
-use super::rows::{RowScratch, Rows};
+use bytemuck::{cast_slice, cast_slice_mut};
+
+use super::line::{Line, LineScratch};
 use super::transpose::transpose;
 use crate::{Buffer, Complex64};
 
 /// A slab is a plane of a 3-D grid, a row of a 2-D grid, or the whole of a 1-D grid. It is transformed
 /// while it is in cache. The modes of a plane are left transposed.
 pub(super) struct Slab {
-    pub rows: Rows,
-    pub columns: Option<Lines>,
+    pub rows: Line,
+    pub columns: Option<Line>,
 }
 
 #[derive(Default)]
 pub(super) struct SlabScratch {
     planes: [Buffer<Complex64>; 2],
-    pub rows: RowScratch,
+    pub line: LineScratch,
 }
 
 impl Slab {
     fn height(&self) -> usize {
-        self.columns.as_ref().map_or(1, Lines::len)
+        self.columns.as_ref().map_or(1, |columns| columns.modes)
     }
 
     /// The words in a slab's values.
@@ -35,25 +36,25 @@ impl Slab {
     /// Transforms any number of contiguous slabs.
     pub fn forward(&self, values: &[f64], modes: &mut [Complex64], scratch: &mut SlabScratch) {
         let Some(columns) = &self.columns else {
-            return self.rows.forward(values, modes, &mut scratch.rows);
+            return self.rows.forward(values, modes, &mut scratch.line);
         };
         let [by_rows, by_columns] = scratch.planes.each_mut().map(|plane| plane.at_least(self.modes()));
         for (values, modes) in values.chunks_exact(self.words()).zip(modes.chunks_exact_mut(self.modes())) {
-            self.rows.forward(values, by_rows, &mut scratch.rows);
-            transpose(by_rows, self.rows.modes, columns.len(), by_columns);
-            columns.forward(by_columns, modes, &mut scratch.rows.fft);
+            self.rows.forward(values, by_rows, &mut scratch.line);
+            transpose(by_rows, self.rows.modes, columns.modes, by_columns);
+            columns.forward(cast_slice(by_columns), modes, &mut scratch.line);
         }
     }
 
     pub fn inverse(&self, modes: &[Complex64], values: &mut [f64], scratch: &mut SlabScratch) {
         let Some(columns) = &self.columns else {
-            return self.rows.inverse(modes, values, &mut scratch.rows);
+            return self.rows.inverse(modes, values, &mut scratch.line);
         };
         let [by_rows, by_columns] = scratch.planes.each_mut().map(|plane| plane.at_least(self.modes()));
         for (values, modes) in values.chunks_exact_mut(self.words()).zip(modes.chunks_exact(self.modes())) {
-            columns.inverse(modes, by_columns, &mut scratch.rows.fft);
-            transpose(by_columns, columns.len(), self.rows.modes, by_rows);
-            self.rows.inverse(by_rows, values, &mut scratch.rows);
+            columns.inverse(modes, cast_slice_mut(by_columns), &mut scratch.line);
+            transpose(by_columns, columns.modes, self.rows.modes, by_rows);
+            self.rows.inverse(by_rows, values, &mut scratch.line);
         }
     }
 }

@@ -1,10 +1,14 @@
 //! Tests of the public interface.
 
+mod analysis;
 mod kernels;
+mod market;
 mod operators;
+mod solvers;
+mod sparse;
 mod transforms;
 
-use linops::{Complex64, Scalar};
+use linops::{Complex64, Operator, Scalar};
 
 fn random<T: Scalar>(rng: &mut fastrand::Rng, len: usize) -> Vec<T> {
     (0..len).map(|_| T::from_parts(2.0 * rng.f64() - 1.0, 2.0 * rng.f64() - 1.0)).collect()
@@ -16,6 +20,12 @@ fn assert_close<T: Scalar>(found: &[T], expected: &[T], tolerance: f64) {
     for (i, (&a, &b)) in found.iter().zip(expected).enumerate() {
         assert!((a - b).modulus() <= tolerance, "entry {i} of {} is {a:e}, not {b:e}", found.len());
     }
+}
+
+fn product<T: Scalar>(a: &dyn Operator<T>, x: &[T]) -> Vec<T> {
+    let mut y = vec![T::from(f64::NAN); x.len()];
+    a.apply(x, &mut y);
+    y
 }
 
 fn on_threads<R: Send>(threads: usize, work: impl FnOnce() -> R + Send) -> R {

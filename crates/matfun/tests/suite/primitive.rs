@@ -8,7 +8,7 @@ fn a_diagonal_plan_gives_the_sum_at_each_time() {
     let lambda = [Complex64::new(-1e6, 3.0), Complex64::ZERO, Complex64::new(0.5, -20.0)];
     let v = [1.0, -2.0, 3.0].map(|x| [Complex64::new(x, 1.0); 3]);
     let a = Diagonal::new(lambda).unwrap();
-    let mut plan = Plan::new(&a).unwrap();
+    let mut plan = Plan::new(&a);
     for times in [[0.0, 0.7], [0.0, 0.7], [1.5, -1e-7]] {
         let [mut first, mut second] = [[Complex64::ZERO; 3]; 2];
         plan.apply(&times, &[&v[0], &v[1], &v[2]], &mut [&mut first, &mut second]).unwrap();
@@ -31,7 +31,7 @@ fn a_transformed_plan_solves_forced_advection_and_diffusion() {
     };
     let (start, source, mut w) =
         (field(&|x, y| (2.0 * x).sin() * y.cos()), field(&|_, y| (3.0 * y).sin()), vec![0.0; 120]);
-    Plan::new(&a).unwrap().apply(&[0.3], &[&start, &source], &mut [&mut w]).unwrap();
+    Plan::new(&a).apply(&[0.3], &[&start, &source], &mut [&mut w]).unwrap();
     let exact = field(&|x, y| {
         (-0.3f64).exp() * (2.0 * (x - 0.3)).sin() * y.cos() + (1.0 - (-2.7f64).exp()) / 9.0 * (3.0 * y).sin()
     });
@@ -41,7 +41,7 @@ fn a_transformed_plan_solves_forced_advection_and_diffusion() {
 #[test]
 fn bad_input_and_overflow_are_errors() {
     let a = Diagonal::new([1.0, -1.0]).unwrap();
-    let mut plan = Plan::new(&a).unwrap();
+    let mut plan = Plan::new(&a);
     let mut apply = |time: f64, v: &[f64]| plan.apply(&[time], &[v], &mut [&mut [0.0; 2]]).unwrap_err();
     assert_eq!(apply(1000.0, &[1.0, 1.0]), Error::Overflow);
     assert!(apply(1.0, &[1.0]).to_string().contains("length 1"));

@@ -1,6 +1,6 @@
 //! Operators that a fast transform makes diagonal.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use crate::pool::Pool;
 use crate::{
@@ -12,6 +12,8 @@ use crate::{
 pub struct Transformed<T> {
     transform: Arc<dyn Transform<T>>,
     eigenvalues: Entries,
+    conjugates: OnceLock<Entries>,
+    bounds: OnceLock<Bounds>,
     scratch: Pool<[Buffer<T>; 2]>,
 }
 
@@ -23,7 +25,13 @@ impl<T: Scalar> Transformed<T> {
         if let Some(index) = eigenvalues.iter().position(|z| !z.is_finite()) {
             return Err(Error::NonFinite { what: "an eigenvalue", place: format!("index {index}") });
         }
-        Ok(Self { transform, eigenvalues, scratch: Pool::default() })
+        Ok(Self {
+            transform,
+            eigenvalues,
+            conjugates: OnceLock::new(),
+            bounds: OnceLock::new(),
+            scratch: Pool::default(),
+        })
     }
 
     /// The operator that multiplies mode m of component c by `symbol(c, m)`. See
@@ -36,6 +44,10 @@ impl<T: Scalar> Transformed<T> {
         let eigenvalues = transform.multiplier(|component, mode| symbol(component, mode).into())?;
         Self::new(transform, eigenvalues)
     }
+
+    fn basis(&self) -> Diagonalisation<'_, T> {
+        Diagonalisation { eigenvalues: &self.eigenvalues, transform: Some(&*self.transform) }
+    }
 }
 
 impl<T: Scalar> Operator<T> for Transformed<T> {
@@ -44,13 +56,13 @@ impl<T: Scalar> Operator<T> for Transformed<T> {
     }
 
     fn apply(&self, x: &[T], y: &mut [T]) {
-        self.scratch.with(|scratch| {
-            let [modes, product] =
-                scratch.each_mut().map(|buffer| buffer.at_least(self.transform.modal_dim()));
-            self.transform.forward(x, modes);
-            self.eigenvalues.multiply(modes, product);
-            self.transform.inverse(product, y);
-        });
+        self.scratch.with(|scratch| self.basis().multiply(&self.eigenvalues, x, y, scratch));
+    }
+
+    fn apply_adjoint(&self, x: &[T], y: &mut [T]) -> bool {
+        let conjugates = self.conjugates.get_or_init(|| self.eigenvalues.map(|z| z.conj()));
+        self.scratch.with(|scratch| self.basis().multiply(conjugates, x, y, scratch));
+        true
     }
 
     fn space(&self) -> Space {
@@ -60,10 +72,10 @@ impl<T: Scalar> Operator<T> for Transformed<T> {
     fn bounds(&self) -> Option<Bounds> {
         // A real operator stores one of each conjugate pair of eigenvalues.
         let pair = |z: Complex64| [z, if T::COMPLEX { z } else { z.conj() }];
-        Some(Bounds::around(self.eigenvalues.iter().flat_map(pair)))
+        Some(*self.bounds.get_or_init(|| Bounds::around(self.eigenvalues.iter().flat_map(pair))))
     }
 
     fn diagonalisation(&self) -> Option<Diagonalisation<'_, T>> {
-        Some(Diagonalisation { eigenvalues: &self.eigenvalues, transform: Some(&*self.transform) })
+        Some(self.basis())
     }
 }

@@ -1,16 +1,14 @@
-//! Diagonal operators.
-
-use std::marker::PhantomData;
+//! The entries of diagonal matrices.
 
 use crate::kernels::diagonal::{self, Layout, Table};
 use crate::scalar::{words, words_mut};
-use crate::{Bounds, Buffer, Complex64, Diagonalisation, Error, Operator, Scalar};
+use crate::{Buffer, Complex64, Scalar};
 
 /// The entries of a diagonal matrix, stored as real numbers if all are real.
 ///
 /// They multiply the entries of a vector, or the modes of a [`Transform`](crate::Transform). The Fourier
 /// modes of a real field are complex, and take two `f64` each.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Entries {
     layout: Layout,
     values: Buffer<f64>,
@@ -38,6 +36,29 @@ impl Entries {
         parts.map(|z| Complex64::new(z[0], z.get(1).copied().unwrap_or(0.0)))
     }
 
+    /// The entries `f(z)` for the entries z, to multiply the same modes. On real modes imaginary parts are dropped.
+    #[must_use]
+    pub fn map(&self, f: impl Fn(Complex64) -> Complex64) -> Self {
+        let mut image = Self::default();
+        image.assign(self, self.iter().any(|z| f(z).im != 0.0), f);
+        image
+    }
+
+    /// Becomes the image of `source` under `f`, in the memory that it has. Unless `f` `turns` real numbers into
+    /// complex ones, they stay real.
+    pub(crate) fn assign(&mut self, source: &Self, turns: bool, mut f: impl FnMut(Complex64) -> Complex64) {
+        self.layout =
+            if turns && source.layout == Layout::RealOnPairs { Layout::Complex } else { source.layout };
+        let (parts, images) = (self.parts(), source.iter().map(&mut f));
+        if self.values.len() != parts * images.len() {
+            self.values = Buffer::zeros(parts * images.len());
+        }
+        self.values
+            .chunks_exact_mut(parts)
+            .zip(images)
+            .for_each(|(entry, z)| entry.copy_from_slice(&[z.re, z.im][..parts]));
+    }
+
     fn parts(&self) -> usize {
         1 + usize::from(self.is_complex())
     }
@@ -58,11 +79,8 @@ impl Entries {
 
     /// Multiplies complex `modes` in place by the entries from `first` on.
     pub(crate) fn scale(&self, first: usize, modes: &mut [Complex64]) {
-        diagonal::scale_pairs(
-            modes,
-            &self.values[first * self.parts()..][..modes.len() * self.parts()],
-            self.is_complex(),
-        );
+        let (layout, words) = (self.layout, if self.layout == Layout::RealOnPairs { 1 } else { 2 });
+        diagonal::scale_pairs(modes, &self.values[first * words..][..modes.len() * words], layout);
     }
 
     /// y = D x.
@@ -71,39 +89,5 @@ impl Entries {
     /// If `x` or `y` does not have a mode for each entry.
     pub fn multiply<T: Scalar>(&self, x: &[T], y: &mut [T]) {
         diagonal::combine(words_mut(y), self.table(), &[words(x)]);
-    }
-}
-
-/// A diagonal matrix.
-#[derive(Clone, Debug)]
-pub struct Diagonal<T> {
-    entries: Entries,
-    scalar: PhantomData<T>,
-}
-
-impl<T: Scalar> Diagonal<T> {
-    /// The matrix with this diagonal, which must be finite.
-    pub fn new(diagonal: impl AsRef<[T]>) -> Result<Self, Error> {
-        let diagonal = diagonal.as_ref();
-        Error::check_vector("the diagonal", diagonal, diagonal.len())?;
-        Ok(Self { entries: Entries::new(diagonal), scalar: PhantomData })
-    }
-}
-
-impl<T: Scalar> Operator<T> for Diagonal<T> {
-    fn dim(&self) -> usize {
-        self.entries.words() / T::WORDS
-    }
-
-    fn apply(&self, x: &[T], y: &mut [T]) {
-        self.entries.multiply(x, y);
-    }
-
-    fn bounds(&self) -> Option<Bounds> {
-        Some(Bounds::around(self.entries.iter()))
-    }
-
-    fn diagonalisation(&self) -> Option<Diagonalisation<'_, T>> {
-        Some(Diagonalisation { eigenvalues: &self.entries, transform: None })
     }
 }

@@ -1,4 +1,4 @@
-//! Transforms along the last axis, where real values meet complex modes.
+//! Fourier transforms of real and complex lines.
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -6,17 +6,16 @@ use std::sync::Arc;
 use bytemuck::{cast, cast_slice, cast_slice_mut};
 use pulp::{Simd, WithSimd};
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
-use rustfft::FftPlanner;
+use rustfft::{Fft, FftPlanner};
 
-use super::line::Lines;
 use crate::kernels::{from_lanes, load, on_pairs, store, vectorized};
 use crate::{Buffer, Complex64};
 
 /// Rows are transformed in batches of about so many words, which keeps the intermediate result in L1.
 const BATCH: usize = 512;
 
-/// Transforms of any number of contiguous rows. The forward one applies the whole grid's normalisation.
-pub(super) struct Rows {
+/// Transforms of any number of contiguous rows. The forward one is scaled.
+pub(super) struct Periodic {
     /// The words in a row of values.
     pub words: usize,
     /// The modes in a row.
@@ -28,11 +27,11 @@ pub(super) struct Rows {
 }
 
 enum Algorithm {
-    Complex(Lines),
+    Complex(Ffts),
     /// A complex transform of half the length and a butterfly. realfft does the same, but its butterfly is
     /// scalar code and it overwrites its input.
     EvenReal {
-        half: Lines,
+        half: Ffts,
         forward: Vec<Complex64>,
         inverse: Vec<Complex64>,
     },
@@ -43,19 +42,19 @@ enum Algorithm {
 }
 
 #[derive(Default)]
-pub(super) struct RowScratch {
+pub(super) struct PeriodicScratch {
     batch: Buffer<Complex64>,
-    pub fft: Buffer<Complex64>,
+    fft: Buffer<Complex64>,
 }
 
-impl Rows {
+impl Periodic {
     pub fn new(planner: &mut FftPlanner<f64>, points: usize, complex: bool, scale: f64) -> Self {
         let algorithm = if complex {
-            Algorithm::Complex(Lines::new(planner, points))
+            Algorithm::Complex(Ffts::new(planner, points))
         } else if points.is_multiple_of(2) {
             let twiddle = |k| -Complex64::I * Complex64::cis(-TAU * k as f64 / points as f64);
             Algorithm::EvenReal {
-                half: Lines::new(planner, points / 2),
+                half: Ffts::new(planner, points / 2),
                 forward: (1..=points / 4).map(|k| twiddle(k) * (scale / 2.0)).collect(),
                 inverse: (1..=points / 4).map(|k| twiddle(k).conj()).collect(),
             }
@@ -70,12 +69,12 @@ impl Rows {
         Self { words, modes, batch: (BATCH / words).max(1), scale, algorithm }
     }
 
-    pub fn forward(&self, values: &[f64], modes: &mut [Complex64], scratch: &mut RowScratch) {
+    pub fn forward(&self, values: &[f64], modes: &mut [Complex64], scratch: &mut PeriodicScratch) {
         let (n, m, scale) = (self.words, self.modes, self.scale);
         for (values, modes) in values.chunks(self.batch * n).zip(modes.chunks_mut(self.batch * m)) {
             match &self.algorithm {
-                Algorithm::Complex(lines) => {
-                    lines.forward(cast_slice(values), modes, &mut scratch.fft);
+                Algorithm::Complex(ffts) => {
+                    ffts.forward(cast_slice(values), modes, &mut scratch.fft);
                     rescale(modes, scale);
                 }
                 Algorithm::EvenReal { half, forward, .. } => {
@@ -101,11 +100,11 @@ impl Rows {
     }
 
     /// For real rows, the imaginary parts of the mean and of the Nyquist mode are ignored.
-    pub fn inverse(&self, modes: &[Complex64], values: &mut [f64], scratch: &mut RowScratch) {
+    pub fn inverse(&self, modes: &[Complex64], values: &mut [f64], scratch: &mut PeriodicScratch) {
         let (n, m) = (self.words, self.modes);
         for (values, modes) in values.chunks_mut(self.batch * n).zip(modes.chunks(self.batch * m)) {
             match &self.algorithm {
-                Algorithm::Complex(lines) => lines.inverse(modes, cast_slice_mut(values), &mut scratch.fft),
+                Algorithm::Complex(ffts) => ffts.inverse(modes, cast_slice_mut(values), &mut scratch.fft),
                 Algorithm::EvenReal { half, inverse, .. } => {
                     let packed = scratch.batch.at_least(values.len() / 2);
                     butterflies(modes, packed, [m, m - 1], 1.0, inverse);
@@ -128,7 +127,33 @@ impl Rows {
     }
 }
 
+/// rustfft's plans for both directions.
+struct Ffts {
+    forward: Arc<dyn Fft<f64>>,
+    inverse: Arc<dyn Fft<f64>>,
+    scratch: usize,
+}
+
+impl Ffts {
+    fn new(planner: &mut FftPlanner<f64>, len: usize) -> Self {
+        let (forward, inverse) = (planner.plan_fft_forward(len), planner.plan_fft_inverse(len));
+        let scratch = forward.get_immutable_scratch_len().max(inverse.get_immutable_scratch_len());
+        Self { forward, inverse, scratch }
+    }
+
+    fn forward(&self, values: &[Complex64], modes: &mut [Complex64], scratch: &mut Buffer<Complex64>) {
+        self.forward.process_immutable_with_scratch(values, modes, scratch.at_least(self.scratch));
+    }
+
+    fn inverse(&self, modes: &[Complex64], values: &mut [Complex64], scratch: &mut Buffer<Complex64>) {
+        self.inverse.process_immutable_with_scratch(modes, values, scratch.at_least(self.scratch));
+    }
+}
+
 fn rescale(modes: &mut [Complex64], scale: f64) {
+    if scale == 1.0 {
+        return;
+    }
     let words: &mut [f64] = cast_slice_mut(modes);
     vectorized(
         #[inline(always)]

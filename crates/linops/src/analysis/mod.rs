@@ -1,0 +1,36 @@
+//! Norms, symmetry and spectra of any operator.
+//!
+//! Each function uses what the operator tells of itself, and otherwise estimates from products with vectors.
+//! Random vectors have a fixed seed, so results repeat.
+
+mod lanczos;
+mod norms;
+mod spectrum;
+
+pub use norms::{norm_1, norm_2, norm_frobenius, norm_infinity};
+pub use spectrum::{bounds, eigenvalues, numerical_abscissa, stiffness_ratio, symmetry};
+pub(crate) use spectrum::{least_eigenvalue, spectral_radius};
+
+use crate::{Error, Operator, Scalar};
+
+fn random<T: Scalar>(len: usize, seed: u64) -> Vec<T> {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    (0..len).map(|_| T::from_parts(rng.f64() - 0.5, rng.f64() - 0.5)).collect()
+}
+
+fn adjoint<T: Scalar>(a: &dyn Operator<T>, x: &[T], y: &mut [T]) -> Result<(), Error> {
+    if a.apply_adjoint(x, y) {
+        return Ok(());
+    }
+    Err(Error::Unsupported(
+        "this needs products with the adjoint; give the operator those, or its symmetry".into(),
+    ))
+}
+
+fn finite(value: f64) -> Result<f64, Error> {
+    if value.is_finite() {
+        Ok(value)
+    } else {
+        Err(Error::NonFinite { what: "the operator's product", place: "some entry".into() })
+    }
+}

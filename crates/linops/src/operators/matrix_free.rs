@@ -1,0 +1,77 @@
+//! Operators given by a closure.
+
+use crate::operator::derived_adjoint;
+use crate::{Bounds, Operator, Scalar, Symmetry};
+
+type Product<'a, T> = Box<dyn Fn(&[T], &mut [T]) + Send + Sync + 'a>;
+
+/// An operator known only by its product with vectors. What is declared of it is trusted, and saves
+/// estimating it.
+///
+/// ```
+/// use linops::{MatrixFree, Operator};
+///
+/// let reversal = MatrixFree::new(3, |x: &[f64], y| (0..3).for_each(|i| y[i] = x[2 - i]));
+/// let mut y = [0.0; 3];
+/// reversal.apply(&[1.0, 2.0, 3.0], &mut y);
+/// assert_eq!(y, [3.0, 2.0, 1.0]);
+/// ```
+pub struct MatrixFree<'a, T> {
+    dim: usize,
+    product: Product<'a, T>,
+    adjoint: Option<Product<'a, T>>,
+    symmetry: Option<Symmetry>,
+    bounds: Option<Bounds>,
+}
+
+impl<'a, T: Scalar> MatrixFree<'a, T> {
+    /// The operator on vectors of length `dim` for which `product(x, y)` writes A x to `y`, which starts as
+    /// zeros.
+    pub fn new(dim: usize, product: impl Fn(&[T], &mut [T]) + Send + Sync + 'a) -> Self {
+        Self { dim, product: Box::new(product), adjoint: None, symmetry: None, bounds: None }
+    }
+
+    /// Gives the product with Aᴴ, which some estimates of norms need.
+    #[must_use]
+    pub fn with_adjoint(self, product: impl Fn(&[T], &mut [T]) + Send + Sync + 'a) -> Self {
+        Self { adjoint: Some(Box::new(product)), ..self }
+    }
+
+    /// Declares the symmetry.
+    #[must_use]
+    pub fn with_symmetry(self, symmetry: Symmetry) -> Self {
+        Self { symmetry: Some(symmetry), ..self }
+    }
+
+    /// Declares a rectangle that holds the field of values.
+    #[must_use]
+    pub fn with_bounds(self, bounds: Bounds) -> Self {
+        Self { bounds: Some(bounds), ..self }
+    }
+}
+
+impl<T: Scalar> Operator<T> for MatrixFree<'_, T> {
+    fn dim(&self) -> usize {
+        self.dim
+    }
+
+    fn apply(&self, x: &[T], y: &mut [T]) {
+        y.fill(T::zero());
+        (self.product)(x, y);
+    }
+
+    fn apply_adjoint(&self, x: &[T], y: &mut [T]) -> bool {
+        let Some(adjoint) = &self.adjoint else { return derived_adjoint(self, x, y) };
+        y.fill(T::zero());
+        adjoint(x, y);
+        true
+    }
+
+    fn symmetry(&self) -> Symmetry {
+        self.symmetry.or(self.bounds.map(|bounds| bounds.symmetry())).unwrap_or_default()
+    }
+
+    fn bounds(&self) -> Option<Bounds> {
+        self.bounds
+    }
+}

@@ -1,0 +1,205 @@
+//! A sparse matrix as runs of rows that have their entries on the same diagonals.
+//!
+//! This one form covers constant stencils, stencils with variable coefficients, and banded matrices. The
+//! boundary rows of a grid are runs of their own.
+
+use pulp::{Simd, WithSimd};
+
+use crate::kernels::{from_lanes, load, on_pairs, store, times_i};
+
+/// The least mean length of runs at which they beat a product with indices.
+const LEAST_MEAN_LENGTH: usize = 6;
+
+/// Registers that accumulate side by side.
+const REGISTERS: usize = 4;
+
+#[derive(Clone, Debug)]
+pub(super) struct Runs {
+    /// The words in a scalar.
+    width: usize,
+    runs: Vec<Run>,
+    /// Real and imaginary parts are diagonals of their own, so that those that are zero cost nothing.
+    constants: Vec<Diagonal<f64>>,
+    /// Each with the place of its first entry in `values`.
+    variables: Vec<Diagonal<usize>>,
+    values: Vec<f64>,
+}
+
+#[derive(Clone, Debug)]
+struct Run {
+    first: usize,
+    end: usize,
+    /// Where the run's real parts start, where its imaginary parts start, and where they end.
+    constants: [usize; 3],
+    variables: [usize; 3],
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Diagonal<V> {
+    /// The word of x that the run's first row multiplies.
+    word: usize,
+    value: V,
+}
+
+impl Runs {
+    /// The runs of a matrix in compressed rows whose entries have `width` words, if they are long enough.
+    pub fn find(pointers: &[usize], columns: &[u32], entries: &[f64], width: usize) -> Option<Self> {
+        let dim = pointers.len() - 1;
+        let row = |i: usize| &columns[pointers[i]..pointers[i + 1]];
+        let continues = |i: usize| {
+            row(i).len() == row(i - 1).len()
+                && row(i).iter().zip(row(i - 1)).all(|(&j, &above)| j == above + 1)
+        };
+        let most = dim / LEAST_MEAN_LENGTH;
+        let starts: Vec<usize> =
+            (0..dim).filter(|&i| i == 0 || !continues(i)).take(most + 1).chain([dim]).collect();
+        if starts.len() - 1 > most {
+            return None;
+        }
+        let mut found = Self {
+            width,
+            runs: Vec::new(),
+            constants: Vec::new(),
+            variables: Vec::new(),
+            values: Vec::new(),
+        };
+        for (&first, &end) in starts.iter().zip(&starts[1..]) {
+            let (columns, entries) = (row(first), &entries[width * pointers[first]..width * pointers[end]]);
+            let (mut constants, mut variables) = ([found.constants.len(); 3], [found.variables.len(); 3]);
+            for part in 0..2 {
+                for (k, &column) in columns.iter().enumerate().filter(|_| part < width) {
+                    found.add(width * column as usize, &entries[width * k + part..], width * columns.len());
+                }
+                (constants[part + 1], variables[part + 1]) = (found.constants.len(), found.variables.len());
+            }
+            found.runs.push(Run { first, end, constants, variables });
+        }
+        Some(found)
+    }
+
+    /// Adds the diagonal that is every `stride`th of `entries`.
+    fn add(&mut self, word: usize, entries: &[f64], stride: usize) {
+        let diagonal = entries.iter().step_by(stride);
+        if diagonal.clone().any(|&entry| entry != entries[0]) {
+            self.variables.push(Diagonal { word, value: self.values.len() });
+            self.values.extend(diagonal);
+        } else if entries[0] != 0.0 {
+            self.constants.push(Diagonal { word, value: entries[0] });
+        }
+    }
+
+    /// Writes the entries of A x from row `first` on to `y`.
+    pub fn multiply(&self, x: &[f64], first: usize, y: &mut [f64]) {
+        match self.width {
+            1 => on_pairs(Product::<1> { matrix: self, x, first, y }),
+            _ => on_pairs(Product::<2> { matrix: self, x, first, y }),
+        }
+    }
+}
+
+struct Product<'a, const WIDTH: usize> {
+    matrix: &'a Runs,
+    x: &'a [f64],
+    first: usize,
+    y: &'a mut [f64],
+}
+
+impl<const WIDTH: usize> WithSimd for Product<'_, WIDTH> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { matrix, x, first, y } = self;
+        let (lanes, end) = (size_of::<S::f64s>() / 8, first + y.len() / WIDTH);
+        let runs = &matrix.runs[matrix.runs.partition_point(|run| run.end <= first)..];
+        for run in runs.iter().take_while(|run| run.first < end) {
+            let from = run.first.max(first);
+            let y = &mut y[(from - first) * WIDTH..(run.end.min(end) - first) * WIDTH];
+            let part = |p: usize| Part::<WIDTH> {
+                constants: &matrix.constants[run.constants[p]..run.constants[p + 1]],
+                variables: &matrix.variables[run.variables[p]..run.variables[p + 1]],
+                values: &matrix.values,
+                x,
+            };
+            let (parts, skipped) = ([part(0), part(1)], (from - run.first) * WIDTH);
+            if y.len() >= REGISTERS * lanes {
+                blocks::<S, WIDTH, REGISTERS>(simd, &parts, skipped, y);
+            } else if y.len() >= lanes {
+                blocks::<S, WIDTH, 1>(simd, &parts, skipped, y);
+            } else {
+                for (y, at) in y.iter_mut().zip(skipped..) {
+                    let turned = if WIDTH == 2 {
+                        parts[1].word(at ^ 1) * if at % 2 == 0 { -1.0 } else { 1.0 }
+                    } else {
+                        0.0
+                    };
+                    *y = parts[0].word(at) + turned;
+                }
+            }
+        }
+    }
+}
+
+/// Fills `y`, which starts `skipped` words into its run, by blocks of `N` registers. The last block overlaps
+/// the one before it rather than leave a remainder.
+#[inline(always)]
+fn blocks<S: Simd, const WIDTH: usize, const N: usize>(
+    simd: S,
+    parts: &[Part<'_, WIDTH>; 2],
+    skipped: usize,
+    y: &mut [f64],
+) {
+    let lanes = size_of::<S::f64s>() / 8;
+    let last = y.len() - N * lanes;
+    for start in (0..y.len()).step_by(N * lanes).map(|start| start.min(last)) {
+        let mut sums = parts[0].block::<S, N>(simd, skipped + start);
+        if WIDTH == 2 {
+            for (sum, imaginary) in sums.iter_mut().zip(parts[1].block::<S, N>(simd, skipped + start)) {
+                *sum = times_i(simd, imaginary, *sum);
+            }
+        }
+        let y = &mut y[start..][..N * lanes];
+        for (r, sum) in sums.into_iter().enumerate() {
+            store(&mut y[r * lanes..], sum);
+        }
+    }
+}
+
+/// The real or the imaginary part of a run, times x.
+struct Part<'a, const WIDTH: usize> {
+    constants: &'a [Diagonal<f64>],
+    variables: &'a [Diagonal<usize>],
+    values: &'a [f64],
+    x: &'a [f64],
+}
+
+impl<const WIDTH: usize> Part<'_, WIDTH> {
+    #[inline(always)]
+    fn word(&self, at: usize) -> f64 {
+        let sum = self.constants.iter().fold(0.0, |sum, d| sum + d.value * self.x[d.word + at]);
+        self.variables
+            .iter()
+            .fold(sum, |sum, d| sum + self.values[d.value + at / WIDTH] * self.x[d.word + at])
+    }
+
+    #[inline(always)]
+    fn block<S: Simd, const N: usize>(&self, simd: S, at: usize) -> [S::f64s; N] {
+        let lanes = size_of::<S::f64s>() / 8;
+        let mut sums = [simd.splat_f64s(0.0); N];
+        for diagonal in self.constants {
+            let (value, x) = (simd.splat_f64s(diagonal.value), &self.x[diagonal.word + at..][..N * lanes]);
+            for (r, sum) in sums.iter_mut().enumerate() {
+                *sum = simd.mul_add_e_f64s(value, load(&x[r * lanes..]), *sum);
+            }
+        }
+        for diagonal in self.variables {
+            let values = &self.values[diagonal.value + at / WIDTH..][..N * lanes / WIDTH];
+            let x = &self.x[diagonal.word + at..][..N * lanes];
+            for (r, sum) in sums.iter_mut().enumerate() {
+                let value = from_lanes(|lane| values[(r * lanes + lane) / WIDTH]);
+                *sum = simd.mul_add_e_f64s(value, load(&x[r * lanes..]), *sum);
+            }
+        }
+        sums
+    }
+}

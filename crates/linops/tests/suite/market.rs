@@ -1,0 +1,109 @@
+use linops::market::{Contents, Field, Format, Header, Mirror};
+use linops::{Complex64, Dense};
+
+const CLEAN: &str = "%%MatrixMarket matrix coordinate real general\n2 3 3\n1 1 1.5\n2 1 -2e-100\n2 3 300\n";
+
+fn entries(file: &[u8]) -> Vec<(usize, usize, Complex64)> {
+    Contents::parse(file).unwrap_or_else(|error| panic!("{error}")).entries().collect()
+}
+
+#[test]
+fn files_as_people_save_them_read_like_clean_ones() {
+    let expected = [(0, 0, 1.5.into()), (1, 0, (-2e-100).into()), (1, 2, 300.0.into())];
+    let texts = [
+        CLEAN.to_owned(),
+        CLEAN.replace('\n', "\r\n"),
+        CLEAN.replace('\n', "\r"),
+        CLEAN.replace('\n', " \n\n% a comment\n  "),
+        CLEAN.replace(' ', "\t \u{a0}"),
+        CLEAN.to_uppercase(),
+        CLEAN.trim_end().to_owned() + " % last\u{1a}",
+        CLEAN
+            .replace("1.5", "+.15D+01")
+            .replace("-2e-100", "\u{2212}2.0-100")
+            .replace("2 3 300", "2.0 3e0 300."),
+        CLEAN.replace("2 3 3\n", "2 3 4\n2 3 100\n").replace("300", "200"),
+        format!("% exported\n{CLEAN}"),
+    ];
+    for text in texts.iter().flat_map(|text| [text.clone(), format!("\u{feff}{text}")]) {
+        let encodings: [Vec<u8>; 5] = [
+            text.bytes().collect(),
+            text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            text.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect(),
+            text.chars().flat_map(|c| u32::from(c).to_be_bytes()).collect(),
+        ];
+        assert!(encodings.iter().all(|bytes| entries(bytes) == expected), "{text:?}");
+    }
+    assert_eq!(entries(&[CLEAN.as_bytes(), b"% M\xfcller"].concat()), expected);
+}
+
+#[test]
+fn a_skew_symmetric_array_lists_the_strict_lower_triangle() {
+    let file = b"%%MatrixMarket matrix array real skew-symmetric\n3 3\n2\n-5\n7\n";
+    let a = Contents::parse(file).unwrap().to_dense::<f64>().unwrap();
+    assert_eq!(
+        [0, 1, 2].map(|i| [0, 1, 2].map(|j| a[(i, j)])),
+        [[0.0, -2.0, 5.0], [2.0, 0.0, -7.0], [-5.0, 7.0, 0.0]]
+    );
+}
+
+#[test]
+fn faults_are_named_with_their_line() {
+    let symmetric = "%%MatrixMarket matrix coordinate real skew-symmetric\n2 2 2\n2 1 1\n";
+    let cases = [
+        (String::new(), "line 1: expected `%%MatrixMarket`"),
+        (CLEAN.replace("real", "reel"), "line 1: unknown field `reel`; did you mean `real`?"),
+        (CLEAN[..46].to_owned(), "line 1: the file ends before its line of sizes"),
+        (CLEAN.replace("2 3 3\n", "2 3 4\n"), "line 5: the file declares 4 entries, but has 3"),
+        (CLEAN.replace("2 3 3\n", "2 3 2\n"), "line 5: the file declares 2 entries, but has 3"),
+        (CLEAN.replace("2 3 3\n", "2 3 999999999999999\n"), "declares 999999999999999 entries"),
+        (
+            CLEAN.replace("2 3 3\n", "99999999999 3 3\n"),
+            "line 2: 99999999999 rows and 3 columns are more than the limit",
+        ),
+        (CLEAN.replace("2 1 ", "0 1 "), "line 4: row 0 is outside 1 to 2"),
+        (CLEAN.replace("1.5", "1,5"), "line 3: `1,5` has a comma"),
+        (CLEAN.replace("1.5", "nan"), "line 3: `nan` is not a finite number"),
+        (CLEAN.replace("1.5", "1 5"), "line 3: an entry needs 3 numbers"),
+        (CLEAN.replace("general", "symmetric"), "line 2: a symmetric matrix must be square"),
+        (format!("{symmetric}1 2 -1"), "line 4: row 2, column 1 is given in both triangles"),
+        (format!("{symmetric}1 1 5"), "line 4: a skew-symmetric matrix cannot have 5 on its diagonal"),
+    ];
+    for (text, cause) in cases {
+        let message = Contents::parse(text.as_bytes()).unwrap_err().to_string();
+        assert!(message.contains(cause), "{message}");
+    }
+}
+
+#[test]
+fn every_kind_of_file_is_written_and_read_back_exactly() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut written = 0;
+    for format in [Format::Coordinate, Format::Array] {
+        for field in [Field::Real, Field::Complex, Field::Integer, Field::Pattern] {
+            for mirror in [Mirror::General, Mirror::Symmetric, Mirror::SkewSymmetric, Mirror::Hermitian] {
+                let value = |_, _| match field {
+                    Field::Complex => Complex64::new(rng.f64() * 1e-300, rng.f64()),
+                    Field::Real => rng.f64().into(),
+                    _ => f64::from(rng.u8(..3)).into(),
+                };
+                let b = Dense::from_fn(4, value).unwrap();
+                let image = |z: Complex64| [Complex64::ZERO, z, -z, z.conj()][mirror as usize];
+                let a = Dense::from_fn(4, |i, j| b[(i, j)] + image(b[(j, i)])).unwrap();
+                let header = Header { format, field, mirror };
+                let Ok(contents) = Contents::from_operator(&a).unwrap().with_header(header) else { continue };
+                let mut file = Vec::new();
+                contents.write(&mut file).unwrap();
+                let back = Contents::parse(&file).unwrap();
+                let dense = |contents: &Contents| contents.to_dense::<Complex64>().unwrap().into_faer();
+                assert!(back.header() == header && dense(&back) == dense(&contents), "{header}");
+                written += 1;
+            }
+        }
+    }
+    assert_eq!(written, 27);
+    let lopsided = Contents::from_operator(&Dense::from_rows(&[[1.0, 2.0], [3.0, 4.0]]).unwrap()).unwrap();
+    let header = Header { mirror: Mirror::Symmetric, ..lopsided.header() };
+    assert!(lopsided.with_header(header).unwrap_err().to_string().contains("not symmetric"));
+}

@@ -1,0 +1,96 @@
+//! Substeps, which all iterative back ends take.
+
+use linops::{Buffer, Scalar, kernels};
+use smallvec::SmallVec;
+
+use super::{Context, Engine, Output, Request};
+use crate::Error;
+use crate::phi::inverse_factorial;
+
+/// After so many substeps, their length shows how much work is to come.
+const SETTLED: u64 = 40;
+
+/// The state from which a substep starts.
+pub(super) struct Start<'s, T> {
+    pub request: &'s Request<'s, T>,
+    pub fraction: f64,
+    pub x: &'s [T],
+    pub norm: f64,
+}
+
+impl<T: Scalar> Start<'_, T> {
+    pub fn remaining(&self) -> f64 {
+        1.0 - self.fraction
+    }
+
+    /// The tail of the augmented vector.
+    pub fn tail(&self) -> SmallVec<[T; 16]> {
+        (0..self.request.p()).map(|k| (self.fraction.powi(k as i32) * inverse_factorial(k)).into()).collect()
+    }
+
+    /// The first of the fewest equal substeps to the end that are no longer than `longest`.
+    pub fn even_step(&self, longest: f64) -> f64 {
+        self.remaining() / (self.remaining() / longest - 1e-9).ceil().max(1.0)
+    }
+
+    /// The outputs that a substep of length `h` reaches, with how far each lies ahead. The last output stands
+    /// for the substep's end.
+    pub fn targets(&self, h: f64, outputs: &[Output<'_, T>]) -> SmallVec<[(usize, f64); 8]> {
+        let last = outputs.len() - 1;
+        let inner = outputs[..last].iter().map(|(fraction, _)| fraction - self.fraction).enumerate();
+        inner.take_while(|&(_, ahead)| ahead <= h).chain([(last, h)]).collect()
+    }
+}
+
+pub(super) trait Substep<T: Scalar>: Send {
+    /// Advances as far as it can within the tolerance, writes the [targets](Start::targets), and returns the
+    /// length taken.
+    fn advance(
+        &mut self,
+        cx: &mut Context<'_, T>,
+        start: &Start<'_, T>,
+        outputs: &mut [Output<'_, T>],
+    ) -> Result<f64, Error>;
+}
+
+#[derive(Default)]
+pub(super) struct March<S, T> {
+    method: S,
+    x: Buffer<T>,
+}
+
+impl<T: Scalar, S: Substep<T>> Engine<T> for March<S, T> {
+    fn run(
+        &mut self,
+        cx: &mut Context<'_, T>,
+        request: &Request<'_, T>,
+        mut outputs: &mut [Output<'_, T>],
+    ) -> Result<(), Error> {
+        let x = self.x.at_least(cx.space.dim());
+        kernels::combine(x, if request.terms[0].0.is_zero() { &[] } else { &request.terms[..1] });
+        let (mut fraction, mut norm) = (0.0, request.norms[0]);
+        for substeps in 1.. {
+            let (start, work) = (Start { request, fraction, x, norm }, cx.work_left);
+            let h = self.method.advance(cx, &start, outputs)?;
+            cx.statistics.substeps += 1;
+            if h >= start.remaining() {
+                break;
+            }
+            let reached = start.targets(h, outputs).len() - 1;
+            outputs = &mut outputs[reached..];
+            kernels::copy(x, outputs[outputs.len() - 1].1);
+            (fraction, norm) = (fraction + h, cx.space.norm(x));
+            if !norm.is_finite() {
+                return Err(Error::Overflow);
+            }
+            if norm < f64::MIN_POSITIVE && request.p() == 0 {
+                outputs.iter_mut().for_each(|(_, w)| w.fill(T::zero()));
+                break;
+            }
+            if substeps >= SETTLED {
+                cx.afford((work - cx.work_left).max(1) as f64 * (1.0 - fraction) / h)?;
+            }
+        }
+        Ok(())
+    }
+}
