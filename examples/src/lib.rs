@@ -11,3 +11,11 @@ mod solving {}
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/pdes.md")]
 mod pdes {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/operators.md")]
+mod operators {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/matrix-functions.md")]
+mod matrix_functions {}

@@ -128,6 +128,17 @@ impl<'c, T: Scalar> Context<'c, T> {
         }
     }
 
+    /// The same, for a back end that cannot do without them.
+    pub fn finite_bounds(&mut self, factor: T) -> Result<Bounds, Error> {
+        Some(self.bounds(factor))
+            .filter(|bounds| bounds.re().end().is_finite())
+            .ok_or_else(|| self.not_finite())
+    }
+
+    pub fn not_finite(&self) -> Error {
+        self.needs("finite products with tA, but one is infinite or NaN")
+    }
+
     /// Refuses `work`, an estimate of the products and solves still to come, if it is over the limit.
     pub fn afford(&self, work: f64) -> Result<(), Error> {
         if work <= self.work_left as f64 {

@@ -87,8 +87,9 @@ impl<T: Scalar, X: Expansion> Substep<T> for Polynomial<X, T> {
     ) -> Result<f64, Error> {
         let (factor, p) = (start.request.factor, start.request.p());
         self.expansion.check(cx, factor, p > 0)?;
-        let bounds =
-            Bounds::around(cx.bounds(factor).corners().into_iter().chain((p > 0).then_some(Complex64::ZERO)));
+        let bounds = Bounds::around(
+            cx.finite_bounds(factor)?.corners().into_iter().chain((p > 0).then_some(Complex64::ZERO)),
+        );
         let loss = (0.1 * cx.options.relative / f64::EPSILON).max(TOLERATED_LOSS);
         let (region, growth) = (Region { bounds, p, loss }, *bounds.re().end());
         let radius = bounds.corners().iter().map(|z| z.norm()).fold(0.0, f64::max);
@@ -115,7 +116,7 @@ impl<T: Scalar, X: Expansion> Substep<T> for Polynomial<X, T> {
             if lost <= loss || (h * radius <= 1.0 && lost.is_finite()) {
                 return Ok(h);
             }
-            if h * radius <= 1e-3 {
+            if h * radius <= 1e-3 || start.norm > 1e290 {
                 return Err(Error::Overflow);
             }
         }

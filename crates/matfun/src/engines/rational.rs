@@ -37,7 +37,7 @@ impl<T: Scalar> Substep<T> for Rational<T> {
         if start.fraction == 0.0 {
             // Growth must stay short of the pole. Fast oscillation would be damped away in every iterate alike,
             // and their difference would not show it.
-            let bounds = cx.bounds(start.request.factor);
+            let bounds = cx.finite_bounds(start.request.factor)?;
             let (decay, growth, frequency) =
                 (-bounds.re().start(), *bounds.re().end(), bounds.im().end().max(-bounds.im().start()));
             let turns = if frequency > 0.5 * decay { 30.0 } else { 500.0 };
@@ -86,7 +86,7 @@ impl<T: Scalar> Rational<T> {
     ) -> Result<bool, Error> {
         let Some(gamma) = self.factorise(cx, start.request.factor * (SHIFT * h))? else { return Ok(false) };
         let g = gamma * start.request.factor.reciprocal();
-        self.solver.set_tolerance((0.01 * h * cx.options.relative).clamp(1e-11, 1e-4));
+        self.solver.set_tolerance((0.01 * h * cx.options.relative).clamp(1e-13, 1e-4));
         let (most, complete) = Projection::dimension(cx, start);
         self.projection.start(cx, start, h);
         self.earlier.iter_mut().for_each(Vec::clear);
@@ -138,7 +138,11 @@ impl<T: Scalar> Rational<T> {
                 mass.apply(right, weighted.at_least(n));
                 right = &mut weighted[..n];
             }
-            Ok(self.solver.solve(&pencil(cx, gamma), right, y)?)
+            match self.solver.solve(&pencil(cx, gamma), right, y) {
+                // At a large norm, rounding stops an iterative solver short of full precision.
+                Err(linops::Error::NotConverged { residual, .. }) if residual < 1e-10 => Ok(()),
+                outcome => Ok(outcome?),
+            }
         })
     }
 
