@@ -54,7 +54,12 @@ pub(crate) fn candidates<T: Scalar>(
     }
     costs.push((Backend::Krylov, 1.4 * degree * substeps(200.0) * (product + 10.0 * n + 1e4)));
     if whole && size <= DENSE {
-        costs.push((Backend::Pade, (12.0 + squarings) * n.powi(3) / 8.0));
+        // Only this route keeps slow rates beside fast ones, such as a decay chain's, to full precision.
+        let needed = !symmetric
+            && size <= 1000
+            && f64::EPSILON * (width + height) > cx.options.relative.max(1e-11)
+            && cx.options.absolute == 0.0;
+        costs.push((Backend::Pade, if needed { 0.0 } else { (12.0 + squarings) * n.powi(3) / 8.0 }));
     }
     if let Some(factors) = factors {
         let axis = |rows: f64| ((1.0 + p * squarings) * n * rows + (12.0 + squarings) * rows.powi(3)) / 8.0;
@@ -66,10 +71,12 @@ pub(crate) fn candidates<T: Scalar>(
     // A direct solver is needed, which 3-D grids outgrow early.
     if let Some(stored) = stored.filter(|&stored| n <= 3e4 || stored <= 6.0 * n) {
         let fill = if stored <= 3.0 * n { 1.0 } else { n.powf(0.25) };
-        let turns = if height > width { 60.0 } else { 1000.0 };
+        let cost = 8.0 * digits * fill * product + 1e6;
+        // Its substeps take a pass over the entries to find, which is spared where it cannot win anyway.
+        let hopeless = costs.iter().any(|other| other.1 < cost);
         costs.push((
             Backend::Rational,
-            (1.0 + growth / 5.0 + height / turns) * (8.0 * digits * fill * product + 1e6),
+            if hopeless { cost } else { cost / cx.longest_rational(request.factor) },
         ));
     }
     costs.sort_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));

@@ -20,3 +20,4 @@ mod write;
 
 pub use contents::{Contents, MAX_DIM};
 pub use header::{Field, Format, Header, Mirror};
+pub use text::decode;

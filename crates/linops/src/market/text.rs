@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 /// The text of a file in UTF-8, UTF-16 or UTF-32. Other bytes become U+FFFD, which is harmless in a comment
 /// and an error in a number.
-pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
+pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     let replace = |c: Option<char>| c.unwrap_or(char::REPLACEMENT_CHARACTER);
     let utf32 = |unit: fn([u8; 4]) -> u32| {
         bytes.as_chunks().0.iter().map(|&b| replace(char::from_u32(unit(b)))).collect()

@@ -23,6 +23,8 @@ pub(crate) struct Functions<T> {
     values: Buffer<T>,
     work: Buffer<T>,
     diagonal: Vec<DiagonalEntry<T>>,
+    /// The diagonal's values alone.
+    factors: Buffer<T>,
 }
 
 /// An entry on the exponential's diagonal. Scaling for the fastest rate leaves a slow one within rounding of
@@ -66,7 +68,8 @@ impl<T: Scalar> Functions<T> {
             if left > 0 {
                 self.double(n, p);
             }
-            if !space.is_finite(&self.values[..(p + 1) * n * n]) {
+            // An overflow soon reaches the diagonal, or else is found at the end.
+            if !self.diagonal.iter().all(|entry| entry.value.is_finite()) {
                 return Err(Error::Overflow);
             }
         }
@@ -143,18 +146,28 @@ impl<T: Scalar> Functions<T> {
         let rest = &mut self.values[..size];
         rest.iter_mut().step_by(n + 1).for_each(|entry| *entry = T::zero());
         multiply(n, product, rest, rest);
-        for ((column, products), right) in
-            rest.chunks_exact_mut(n).zip(product.chunks_exact(n)).zip(&self.diagonal)
-        {
-            for ((entry, &product), left) in column.iter_mut().zip(products).zip(&self.diagonal) {
-                *entry = product + (left.value + right.value) * *entry;
-            }
-        }
+        let values = self.factors.at_least(n);
+        values.iter_mut().zip(&self.diagonal).for_each(|(value, entry)| *value = entry.value);
+        kernels::vectorized(
+            #[inline(always)]
+            || {
+                for ((column, products), &right) in
+                    rest.chunks_exact_mut(n).zip(product.chunks_exact(n)).zip(&*values)
+                {
+                    for ((entry, &product), &left) in column.iter_mut().zip(products).zip(&*values) {
+                        let sum = product + (left + right) * *entry;
+                        // Subnormal numbers would slow the next product.
+                        *entry =
+                            if sum.re().abs() + sum.im().abs() < f64::MIN_POSITIVE { T::zero() } else { sum };
+                    }
+                }
+            },
+        );
         for (entry, &product) in self.diagonal.iter_mut().zip(product.iter().step_by(n + 1)) {
             entry.value = entry.value * entry.value + product;
             entry.excess = entry.excess.map(|excess| excess * (excess + 2.0.into()) + product);
         }
-        kernels::flush_subnormals(&mut self.values[..(p + 1) * size]);
+        kernels::flush_subnormals(&mut self.values[size..(p + 1) * size]);
     }
 
     /// Undoes the balance and the permutation, from `values` to `work`.

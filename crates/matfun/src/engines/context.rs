@@ -2,6 +2,7 @@
 
 use linops::{Bounds, Complex64, Operator, Quotient, Scalar, Space, Symmetry, analysis};
 
+use super::pole::{self, Discs};
 use crate::{Backend, Error};
 
 /// w(θ) = Σ θᵏ φₖ(θB) uₖ, with B = `factor` A and uₖ the weight times the vector of term k.
@@ -70,6 +71,7 @@ pub(crate) enum Operands<'c, T> {
 pub(crate) struct Facts {
     bounds: Option<Bounds>,
     symmetry: Option<Symmetry>,
+    discs: Option<Discs>,
 }
 
 pub(crate) struct Context<'c, T> {
@@ -133,6 +135,18 @@ impl<'c, T: Scalar> Context<'c, T> {
         Some(self.bounds(factor))
             .filter(|bounds| bounds.re().end().is_finite())
             .ok_or_else(|| self.not_finite())
+    }
+
+    /// The longest substep of the rational method.
+    pub fn longest_rational(&mut self, factor: T) -> f64 {
+        let longest = pole::longest(self.bounds(factor));
+        let Some(matrix) = (longest < 1.0).then(|| self.operator.matrix()).flatten() else { return longest };
+        longest.max(
+            self.facts
+                .discs
+                .get_or_insert_with(|| Discs::new(self.space.dim(), matrix))
+                .longest(factor.into()),
+        )
     }
 
     pub fn not_finite(&self) -> Error {

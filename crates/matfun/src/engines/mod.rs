@@ -8,6 +8,7 @@ mod krylov;
 mod leja;
 mod march;
 mod pade;
+mod pole;
 mod polynomial;
 mod projection;
 mod rational;

@@ -6,12 +6,10 @@ use linops::{Buffer, Scalar, kernels};
 use smallvec::SmallVec;
 
 use super::march::{Start, Substep};
+use super::pole::SHIFT;
 use super::projection::{Projection, distance};
 use super::{Context, Output};
 use crate::Error;
-
-/// The shift as a fraction of the substep. A factorisation is kept while its shift is within a factor of 3.
-const SHIFT: f64 = 0.1;
 
 /// Builds the basis with (I - gB)⁻¹. If H is its Hessenberg matrix, (I - H⁻¹) / g stands for B.
 #[derive(Default)]
@@ -35,13 +33,8 @@ impl<T: Scalar> Substep<T> for Rational<T> {
         outputs: &mut [Output<'_, T>],
     ) -> Result<f64, Error> {
         if start.fraction == 0.0 {
-            // Growth must stay short of the pole. Fast oscillation would be damped away in every iterate alike,
-            // and their difference would not show it.
-            let bounds = cx.finite_bounds(start.request.factor)?;
-            let (decay, growth, frequency) =
-                (-bounds.re().start(), *bounds.re().end(), bounds.im().end().max(-bounds.im().start()));
-            let turns = if frequency > 0.5 * decay { 30.0 } else { 500.0 };
-            self.longest = (0.5 / SHIFT / growth.max(0.0)).min(turns / frequency.abs()).min(1.0);
+            cx.finite_bounds(start.request.factor)?;
+            self.longest = cx.longest_rational(start.request.factor);
         }
         loop {
             cx.afford(10.0 * start.remaining() / self.longest)?;
@@ -60,7 +53,8 @@ fn pencil<'c, T: Scalar>(cx: &Context<'c, T>, gamma: T) -> Pencil<'c, T> {
 }
 
 impl<T: Scalar> Rational<T> {
-    /// Returns the γ that is factorised, unless the pencil is singular there.
+    /// Returns the γ that is factorised, unless the pencil is singular there. A factorisation is kept while
+    /// its γ is within a factor of 3.
     fn factorise(&mut self, cx: &mut Context<'_, T>, wanted: T) -> Result<Option<T>, Error> {
         let near = |gamma: &T| {
             let ratio = *gamma * wanted.reciprocal();
@@ -99,12 +93,12 @@ impl<T: Scalar> Rational<T> {
             }
             next_check = m + (m / 6).max(3);
             let Some(change) = self.compare(g, times) else { if exact { break } else { continue } };
-            let beta = self.projection.beta;
+            let (beta, size) = (self.projection.beta, distance(&self.projection.column, &[]));
             // Differences level off at the rounding error of the small problem.
-            let levelled = change < 1e-11 && change > 0.3 * best || change < 4.0 * f64::EPSILON;
+            let levelled = change < 1e-11 * size && change > 0.3 * best || change < 4.0 * f64::EPSILON * size;
             best = best.min(change);
             let met = |norm: f64| exact || levelled || beta * change <= cx.allowed(0.3 * h, norm);
-            if met(beta * distance(&self.projection.column, &[])) {
+            if met(beta * size) {
                 let end = &mut *outputs[outputs.len() - 1].1;
                 self.projection.expand(end);
                 if met(cx.space.norm(end)) {
@@ -146,7 +140,8 @@ impl<T: Scalar> Rational<T> {
         })
     }
 
-    /// Projects, and returns how far the columns at the two `times` have moved since the last check.
+    /// Projects, and returns how far the columns at the two `times` have moved since the last check. The first
+    /// one's move is scaled to the size of the second.
     fn compare(&mut self, g: T, times: [f64; 2]) -> Option<f64> {
         let (m, basis) = (self.projection.basis.steps(), &self.projection.basis);
         self.lu
@@ -161,10 +156,11 @@ impl<T: Scalar> Rational<T> {
             self.lu.solve(small);
             small.iter_mut().step_by(m + 1).for_each(|entry| *entry += g.reciprocal());
         });
-        let mut change: f64 = 0.0;
+        let (mut change, mut size) = (0.0f64, 1.0);
         for (earlier, t) in self.earlier.iter_mut().zip(times).skip(usize::from(times[0] == times[1])) {
             self.projection.exponentiate(t).then_some(())?;
-            change = change.max(if earlier.is_empty() {
+            let before = std::mem::replace(&mut size, distance(&self.projection.column, &[]));
+            change = (change * (size / before).min(1.0)).max(if earlier.is_empty() {
                 f64::INFINITY
             } else {
                 distance(&self.projection.column, earlier)

@@ -172,6 +172,36 @@ fn rational_iterations_do_not_grow_with_the_grid() {
 }
 
 #[test]
+fn a_result_that_has_decayed_keeps_its_relative_accuracy() {
+    let (a, v) = (
+        Scaled::new(line(100, 0.0), 1.0, -500.0).unwrap(),
+        random::<f64>(&mut fastrand::Rng::with_seed(7), 100),
+    );
+    let expected = Plan::new(&a).with_backend(Backend::Pade).phi(0, 0.5, &v).unwrap();
+    for backend in with(&[Backend::Chebyshev]) {
+        let found = Plan::new(&a).with_backend(backend).with_tolerance(1e-8).phi(0, 0.5, &v).unwrap();
+        assert!(norm(&found) < 1e-100 && error(&found, &expected) < 1e-7, "{backend}");
+    }
+}
+
+#[test]
+fn the_rational_method_takes_long_steps_on_a_stiff_markov_chain() {
+    let mut rng = fastrand::Rng::with_seed(8);
+    let jumps: Vec<_> =
+        (0..400).map(|i| (i % 100, rng.usize(..100), 10f64.powf(6.0 * rng.f64() - 1.0))).collect();
+    let a = Sparse::from_triplets(
+        100,
+        jumps.iter().flat_map(|&(from, to, rate)| [(to, from, rate), (from, from, -rate)]),
+    )
+    .unwrap();
+    let mut plan = Plan::new(&a).with_backend(Backend::Rational).with_tolerance(1e-8);
+    let expected = Plan::new(&a).with_backend(Backend::Pade).phi(0, 1.0, &[0.01; 100]).unwrap();
+    assert!(
+        error(&plan.phi(0, 1.0, &[0.01; 100]).unwrap(), &expected) < 1e-8 && plan.statistics().solves < 300
+    );
+}
+
+#[test]
 fn polynomial_work_grows_with_the_root_of_the_norm() {
     let (a, v) = (line(999, 0.0), random::<f64>(&mut fastrand::Rng::with_seed(5), 999));
     for (backend, most) in [(Backend::Chebyshev, 170), (Backend::Leja, 220), (Backend::Krylov, 400)] {
