@@ -13,6 +13,10 @@ mod solving {}
 mod pdes {}
 
 #[cfg(doctest)]
+#[doc = include_str!("../../docs/tableaus.md")]
+mod tableaus {}
+
+#[cfg(doctest)]
 #[doc = include_str!("../../docs/operators.md")]
 mod operators {}
 

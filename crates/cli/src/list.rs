@@ -4,23 +4,27 @@ use gallery::Entry;
 use integrators::Method;
 use matfun::Backend;
 use serde_json::{Value, json};
+use tableau::{Record, catalogue};
 
 use crate::report::{Report, columns};
 
 pub fn run() -> Report {
     let methods = Method::all();
+    let records: Vec<Record> = catalogue::names().filter_map(catalogue::get).collect();
     let table = |head: &[&str], rows: Vec<Vec<String>>| {
         columns([head.iter().map(|&title| title.to_owned()).collect()].into_iter().chain(rows))
     };
     let text = [
         table(&["PROBLEM", "GRID", "END", "EQUATION"], gallery::all().map(problem_row).collect()),
         table(&["METHOD", "FAMILY", "ORDER", "ADAPTS BY"], methods.iter().map(method_row).collect()),
+        table(&["TABLEAU", "STAGES", "ORDER"], records.iter().map(tableau_row).collect()),
         table(&["BACK END"], Backend::all().map(|backend| vec![backend.to_string()]).collect()),
     ];
     let json = json!({
         "problems": gallery::all().map(problem_json).collect::<Value>(),
         "methods": methods.iter().map(method_json).collect::<Value>(),
-        "backends": Backend::all().map(|backend| backend.to_string()).collect::<Value>(),
+        "tableaus": records.iter().map(|record| json!({"name": record.name, "source": record.source})).collect::<Value>(),
+    "backends": Backend::all().map(|backend| backend.to_string()).collect::<Value>(),
     });
     Report { text: text.join("\n"), json }
 }
@@ -47,4 +51,12 @@ fn method_json(method: &Method) -> Value {
         "order": method.order(),
         "embedded_order": method.embedded_order(),
     })
+}
+
+fn tableau_row(record: &Record) -> Vec<String> {
+    vec![
+        record.name.clone(),
+        record.tableau.stages().to_string(),
+        record.tableau.conditions().order().to_string(),
+    ]
 }

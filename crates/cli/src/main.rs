@@ -1,5 +1,6 @@
 //! The `phistep` program: a thin shell over the libraries.
 
+mod analyse;
 mod exit;
 mod expmv;
 mod files;
@@ -27,12 +28,14 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// List the problems, methods and back ends
+    /// List the problems, methods, tableaus and back ends
     List,
     /// Solve a named problem
     Solve(solve::Arguments),
     /// Compute phi_K(T A) v for a matrix in a file
     Expmv(expmv::Arguments),
+    /// Analyse a Runge-Kutta, IMEX or exponential tableau
+    Tableau(analyse::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -41,6 +44,7 @@ fn main() -> ExitCode {
         Command::List => Ok(list::run()),
         Command::Solve(solve) => solve::run(solve),
         Command::Expmv(expmv) => expmv::run(expmv),
+        Command::Tableau(tableau) => analyse::run(tableau),
     };
     exit::status(report.and_then(|report| report.print(arguments.json)))
 }

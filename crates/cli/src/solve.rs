@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::{Args, value_parser};
 use gallery::{AnyCase, Case, Entry};
-use integrators::{Error, Failure, Scalar, Solver};
+use integrators::{Error, Failure, IntoMethod, Method, Scalar, Solver};
 use serde_json::json;
 
 use crate::exit::usage;
@@ -23,8 +23,8 @@ const FRAMES: u32 = 400;
 pub struct Arguments {
     /// A problem from `phistep list`
     problem: String,
-    /// A method from `phistep list` [default: chosen by the solver]
-    #[arg(long, value_name = "NAME")]
+    /// A method from `phistep list`, or a tableau in a .json file [default: chosen by the solver]
+    #[arg(long, value_name = "NAME|FILE")]
     method: Option<String>,
     /// Relative tolerance [default: 1e-6]
     #[arg(long, value_name = "R", allow_hyphen_values = true)]
@@ -66,7 +66,7 @@ fn solve<T: Element>(arguments: &Arguments, entry: &Entry, case: &Case<T>) -> an
     let output = Target::optional(arguments.output.as_deref(), &["npy", "csv"])?;
     let picture = Target::optional(arguments.plot.as_deref(), plot::FORMATS)?;
     let span = 0.0..arguments.end.unwrap_or(entry.end());
-    let mut solver = configure(Solver::new(&case.problem), arguments);
+    let mut solver = configure(Solver::new(&case.problem), arguments)?;
     if picture.is_some() && case.layout.axes.len() == 1 {
         solver = solver.output_times(frames(&span));
     }
@@ -105,9 +105,12 @@ fn solve<T: Element>(arguments: &Arguments, entry: &Entry, case: &Case<T>) -> an
     })))
 }
 
-fn configure<'a, T: Scalar>(mut solver: Solver<'a, T>, arguments: &Arguments) -> Solver<'a, T> {
+fn configure<'a, T: Scalar>(
+    mut solver: Solver<'a, T>,
+    arguments: &Arguments,
+) -> anyhow::Result<Solver<'a, T>> {
     if let Some(name) = &arguments.method {
-        solver = solver.method(name.as_str());
+        solver = solver.method(method(name)?);
     }
     if let Some(rtol) = arguments.rtol {
         solver = solver.rtol(rtol);
@@ -121,7 +124,14 @@ fn configure<'a, T: Scalar>(mut solver: Solver<'a, T>, arguments: &Arguments) ->
     if let Some(limit) = arguments.max_steps {
         solver = solver.max_steps(limit);
     }
-    solver
+    Ok(solver)
+}
+
+/// The built-in method of this name, or the one in this file.
+pub fn method(argument: &str) -> anyhow::Result<Method> {
+    let method =
+        files::read_tableau(argument)?.map_or_else(|| Method::named(argument), IntoMethod::into_method);
+    method.map_err(|error| explain::<f64>(error.into()))
 }
 
 fn frames(span: &Range<f64>) -> impl Iterator<Item = f64> {

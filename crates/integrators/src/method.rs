@@ -1,16 +1,12 @@
 //! Methods: a name, and the data that a family's stepper runs.
 
 use std::fmt;
-use std::sync::{Arc, LazyLock, OnceLock};
+use std::sync::Arc;
 
 use linops::UnknownName;
-use tableau::{ExponentialTableau, catalogue};
+use tableau::{ExponentialTableau, Record, Tableau, catalogue};
 
 use crate::Error;
-
-/// Each built-in method is constructed and analysed when first asked for.
-static BUILT_IN: LazyLock<Vec<OnceLock<Option<Method>>>> =
-    LazyLock::new(|| catalogue::names().map(|_| OnceLock::new()).collect());
 
 /// A kind of method. Each has one stepper.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,15 +34,13 @@ pub struct Method {
 impl Method {
     /// The built-in method of this name.
     pub fn named(name: &str) -> Result<Self, Error> {
-        let build = || catalogue::get(name).map(|tableau| Self::from(tableau).with_name(name));
-        let found = catalogue::names().zip(&*BUILT_IN).find(|(known, _)| *known == name);
-        let method = found.and_then(|(_, method)| method.get_or_init(build).clone());
-        method.ok_or_else(|| UnknownName::new("method", name, catalogue::names()).into())
+        let unknown = || UnknownName::new("method", name, Self::all().iter().map(Self::name));
+        catalogue::get(name).ok_or_else(unknown)?.into_method()
     }
 
     /// All built-in methods.
     pub fn all() -> Vec<Self> {
-        catalogue::names().filter_map(|name| Self::named(name).ok()).collect()
+        catalogue::names().filter_map(|name| catalogue::get(name)?.into_method().ok()).collect()
     }
 
     /// The method for a solve that names none.
@@ -77,7 +71,7 @@ impl Method {
     /// The order of the result that the method compares with its own to estimate the error. A method that
     /// has none adapts by step doubling, at about three times the work per step.
     pub fn embedded_order(&self) -> Option<usize> {
-        self.tableau.embedded_order()
+        self.tableau.embedded().map(|embedded| embedded.order())
     }
 
     pub(crate) fn refusal(&self, reason: &str) -> Error {
@@ -100,6 +94,20 @@ pub trait IntoMethod {
 impl IntoMethod for &str {
     fn into_method(self) -> Result<Method, Error> {
         Method::named(self)
+    }
+}
+
+impl IntoMethod for Record {
+    fn into_method(self) -> Result<Method, Error> {
+        match self.tableau {
+            Tableau::Exponential(t) if t.is_explicit() && t.dense_weights() == t.b() => {
+                Ok(Method::from(t).with_name(&self.name))
+            }
+            _ => Err(Error::Unsupported {
+                method: self.name,
+                reason: "can be analysed, but is of a family that has no stepper".into(),
+            }),
+        }
     }
 }
 

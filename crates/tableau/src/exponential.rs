@@ -1,60 +1,88 @@
 //! Tableaus of exponential Runge–Kutta methods.
 
-use std::sync::OnceLock;
+use crate::{ButcherTableau, DEFAULT_TOLERANCE, Error, PhiSum, checks, phi};
 
-use crate::{Error, PhiSum, order};
+/// The most terms that all coefficients may have together.
+const MAX_TERMS: usize = 20_000;
 
-/// The most stages that a tableau may have.
-pub(crate) const MAX_STAGES: usize = 64;
+const LARGEST_ENTRY: f64 = 1e15;
+const LARGEST_NODE: f64 = 1e3;
 
 /// An exponential Runge–Kutta method for u' = L u + N(t, u).
 ///
 /// With Nⱼ = N(t + cⱼh, Uⱼ), the stages are Uᵢ = exp(cᵢhL) u + h Σ aᵢⱼ(hL) Nⱼ and the result is
 /// exp(hL) u + h Σ bᵢ(hL) Nᵢ.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct ExponentialTableau {
     c: Vec<f64>,
     a: Vec<Vec<PhiSum>>,
     b: Vec<PhiSum>,
     embedded: Option<Vec<PhiSum>>,
-    orders: OnceLock<(usize, Option<usize>)>,
+    tolerance: f64,
 }
 
 impl ExponentialTableau {
-    /// The method with nodes `c`, coefficients `a` by rows, and weights `b`. A row may leave out the zeros at
-    /// its end.
+    /// The method with nodes `c`, coefficients `a` by rows, and weights `b`. The rows are whole, or make a lower
+    /// triangle with or without the diagonal.
     pub fn new(
         c: impl Into<Vec<f64>>,
         a: impl Into<Vec<Vec<PhiSum>>>,
         b: impl Into<Vec<PhiSum>>,
     ) -> Result<Self, Error> {
-        let (c, mut a, b) = (c.into(), a.into(), b.into());
-        let stages = c.len();
-        if !(1..=MAX_STAGES).contains(&stages) {
-            return Err(Error::Shape(format!("a tableau has 1 to {MAX_STAGES} stages, not {stages}")));
+        let (c, b) = (c.into(), b.into());
+        let stages = checks::stages(c.len())?;
+        checks::row("c", &c, stages, LARGEST_NODE)?;
+        let a = checks::matrix(a.into(), stages, LARGEST_ENTRY)?;
+        checks::row("b", &b, stages, LARGEST_ENTRY)?;
+        Self { c, a, b, embedded: None, tolerance: DEFAULT_TOLERANCE }.check_terms()
+    }
+
+    fn check_terms(self) -> Result<Self, Error> {
+        let terms = || self.a.iter().chain([&self.b]).chain(&self.embedded).flatten().flat_map(PhiSum::terms);
+        if terms().count() > MAX_TERMS {
+            return Err(Error::Shape(format!(
+                "the coefficients have {} terms; the limit is {MAX_TERMS}",
+                terms().count()
+            )));
         }
-        if let Some(i) = c.iter().position(|c| !c.is_finite()) {
-            return Err(Error::Coefficient(format!("entry {} of c is infinite or NaN", i + 1)));
+        if let Some(term) =
+            terms().find(|term| usize::from(term.k) > checks::MAX_STAGES || term.scale.abs() > LARGEST_NODE)
+        {
+            let limits =
+                format!("the index may be up to {}, and the scale up to {LARGEST_NODE}", checks::MAX_STAGES);
+            return Err(Error::Coefficient(format!(
+                "phi_{}({:e} z) is out of range: {limits}",
+                term.k, term.scale
+            )));
         }
-        if a.len() != stages {
-            return Err(Error::Shape(format!("A has {} rows, but c has {stages} entries", a.len())));
+        Ok(self)
+    }
+
+    /// Lawson's method: the explicit `base` applied to exp(-tL) u, so that aᵢⱼ(z) = aᵢⱼ exp((cᵢ - cⱼ) z).
+    pub fn lawson(base: &ButcherTableau) -> Result<Self, Error> {
+        if !base.is_explicit() {
+            return Err(Error::Shape("a Lawson method is made from an explicit tableau".into()));
         }
-        for (i, row) in a.iter_mut().enumerate() {
-            row.resize(row.len().max(stages), PhiSum::default());
-            check_row(&format!("row {} of A", i + 1), row, stages)?;
-        }
-        check_row("b", &b, stages)?;
-        Ok(Self { c, a, b, embedded: None, orders: OnceLock::new() })
+        // Nodes that are equal but for rounding would give the exponential a tiny argument, perhaps negative.
+        let lag = |end: f64, c: f64| if (end - c).abs() <= base.tolerance() { 0.0 } else { end - c };
+        let row = |end: f64, row: &[f64]| -> Vec<PhiSum> {
+            row.iter().zip(base.c()).map(|(&entry, &c)| entry * phi(0, lag(end, c))).collect()
+        };
+        let a: Vec<_> = base.c().iter().zip(base.a()).map(|(&c, entries)| row(c, entries)).collect();
+        let method = Self::new(base.c(), a, row(1.0, base.b()))?.with_tolerance(base.tolerance())?;
+        base.b_embedded()
+            .into_iter()
+            .try_fold(method, |method, weights| method.with_embedded(row(1.0, weights)))
     }
 
     /// Adds the weights of a second result, whose difference from the first estimates the error.
     pub fn with_embedded(self, weights: impl Into<Vec<PhiSum>>) -> Result<Self, Error> {
-        let weights = weights.into();
-        check_row("the embedded b", &weights, self.stages())?;
-        if weights == self.b {
-            return Err(Error::Coefficient("the embedded b equals b, so it would estimate no error".into()));
-        }
-        Ok(Self { embedded: Some(weights), orders: OnceLock::new(), ..self })
+        Self { embedded: checks::embedded(weights.into(), &self.b, LARGEST_ENTRY)?, ..self }.check_terms()
+    }
+
+    /// Sets how accurate the coefficients are, and so the residual up to which a condition holds.
+    pub fn with_tolerance(self, tolerance: f64) -> Result<Self, Error> {
+        Ok(Self { tolerance: checks::tolerance(tolerance)?, ..self })
     }
 
     /// The number of stages.
@@ -67,7 +95,7 @@ impl ExponentialTableau {
         &self.c
     }
 
-    /// The coefficients, as full rows.
+    /// The coefficients, as whole rows.
     pub fn a(&self) -> &[Vec<PhiSum>] {
         &self.a
     }
@@ -82,33 +110,29 @@ impl ExponentialTableau {
         self.embedded.as_deref()
     }
 
+    /// The residual up to which a condition holds.
+    pub fn tolerance(&self) -> f64 {
+        self.tolerance
+    }
+
+    /// The method whose weights are the embedded ones.
+    pub fn embedded(&self) -> Option<Self> {
+        Some(Self { b: self.embedded.clone()?, embedded: None, ..self.clone() })
+    }
+
+    /// The rows of A with their nodes, and then b as one more row, at the node 1.
+    pub fn rows(&self) -> impl Iterator<Item = (f64, &[PhiSum])> {
+        self.c.iter().copied().zip(self.a.iter().map(Vec::as_slice)).chain([(1.0, self.b())])
+    }
+
     /// Whether each stage needs only those before it.
     pub fn is_explicit(&self) -> bool {
         self.a.iter().enumerate().all(|(i, row)| row[i..].iter().all(PhiSum::is_zero))
     }
 
-    /// The classical order: that on non-stiff problems. Conditions are checked up to order 6.
-    pub fn order(&self) -> usize {
-        self.orders().0
-    }
-
-    /// The classical order of the embedded result.
-    pub fn embedded_order(&self) -> Option<usize> {
-        self.orders().1
-    }
-
-    fn orders(&self) -> (usize, Option<usize>) {
-        let order = |b: &[PhiSum]| order::classical(&self.c, &self.a, b);
-        *self.orders.get_or_init(|| (order(&self.b), self.b_embedded().map(order)))
-    }
-}
-
-fn check_row(name: &str, row: &[PhiSum], stages: usize) -> Result<(), Error> {
-    if row.len() != stages {
-        return Err(Error::Shape(format!("{name} has {} entries, but there are {stages} stages", row.len())));
-    }
-    match row.iter().position(|entry| !entry.is_finite()) {
-        Some(j) => Err(Error::Coefficient(format!("entry {} of {name} is infinite or NaN", j + 1))),
-        None => Ok(()),
+    /// Whether some coefficient runs L backwards in time, which overflows if L is dissipative.
+    pub fn runs_backwards(&self) -> bool {
+        let entries = self.a.iter().chain([&self.b]).chain(&self.embedded).flatten();
+        entries.flat_map(PhiSum::terms).map(|term| &term.scale).chain(&self.c).any(|&scale| scale < 0.0)
     }
 }

@@ -3,6 +3,8 @@
 use std::iter::Sum;
 use std::ops::{Add, Mul, Neg, Sub};
 
+use crate::checks::Entry;
+
 /// The function `weight` φₖ(`scale` z).
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -52,9 +54,22 @@ impl PhiSum {
     pub(crate) fn taylor(&self, m: usize) -> f64 {
         self.terms.iter().map(|t| t.weight * t.scale.powi(m as i32) / factorial(m + usize::from(t.k))).sum()
     }
+}
 
-    pub(crate) fn is_finite(&self) -> bool {
-        self.terms.iter().all(|term| term.weight.is_finite() && term.scale.is_finite())
+impl Entry for PhiSum {
+    fn size(&self) -> f64 {
+        self.terms
+            .iter()
+            .map(
+                |term| {
+                    if term.scale.is_finite() {
+                        term.weight.abs() / factorial(term.k.into())
+                    } else {
+                        f64::NAN
+                    }
+                },
+            )
+            .sum()
     }
 }
 

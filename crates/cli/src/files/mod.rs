@@ -11,6 +11,7 @@ use gallery::Layout;
 use linops::market::{Contents, Field};
 use linops::{Complex64, Scalar};
 pub use npy::Element;
+use tableau::Record;
 pub use target::Target;
 
 /// Finite numbers from a file, in C order.
@@ -32,6 +33,19 @@ fn read<R>(path: &Path, parse: impl FnOnce(&[u8]) -> anyhow::Result<R>) -> anyho
 
 pub fn read_matrix(path: &Path) -> anyhow::Result<Contents> {
     read(path, |bytes| Ok(Contents::parse(bytes)?))
+}
+
+/// Reads the tableau in a file, if `argument` is a path and not a name.
+pub fn read_tableau(argument: &str) -> anyhow::Result<Option<Record>> {
+    let path = Path::new(argument);
+    if !argument.to_lowercase().ends_with(".json") && path.components().count() == 1 {
+        return Ok(None);
+    }
+    let mut record = read(path, |bytes| Ok(Record::from_json(&linops::market::decode(bytes))?))?;
+    if record.name.is_empty() {
+        record.name = argument.into();
+    }
+    Ok(Some(record))
 }
 
 /// Reads a .npy file, or a vector in a Matrix Market file. The contents tell which.

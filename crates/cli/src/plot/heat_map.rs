@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use plotters::coord::Shift;
-use plotters::coord::types::RangedCoordf64;
+
 use plotters::prelude::*;
 
-use super::canvas::{Drawn, FONT, Figure, tick};
+use super::canvas::{Drawn, FONT, Figure};
+use super::chart::{label, paint};
 
 const PANEL: (u32, u32) = (720, 600);
 const BAR_WIDTH: u32 = 120;
@@ -50,7 +51,7 @@ impl HeatMap<'_> {
             .x_label_area_size(50)
             .y_label_area_size(80)
             .build_cartesian_2d(extent(self.across.values), extent(self.up.values))?;
-        paint(&chart, |x, y| (self.at(x, y) - levels.start) / (levels.end - levels.start))?;
+        paint(&chart, |x, y| viridis((self.at(x, y) - levels.start) / (levels.end - levels.start)))?;
         label(&mut chart, self.across.name, self.up.name)?;
 
         let mut scale = ChartBuilder::on(&bar)
@@ -59,7 +60,7 @@ impl HeatMap<'_> {
             .margin_left(2)
             .right_y_label_area_size(88)
             .build_cartesian_2d(0.0..1.0, levels)?;
-        paint(&scale, |_, y| y)?;
+        paint(&scale, |_, y| viridis(y))?;
         label(&mut scale, "", "")?;
         head.draw_text(
             &self.quantity,
@@ -82,35 +83,8 @@ impl HeatMap<'_> {
     }
 }
 
-type Chart<'a, B> = ChartContext<'a, B, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
-
-/// Colours the chart by `level(x, y)`; all three run from 0 to 1.
-fn paint<B: DrawingBackend>(chart: &Chart<'_, B>, level: impl Fn(f64, f64) -> f64) -> Drawn<B> {
-    let area = chart.plotting_area().strip_coord_spec();
-    let (width, height) = area.dim_in_pixel();
-    let centre = |pixel: u32, count: u32| (f64::from(pixel) + 0.5) / f64::from(count);
-    let colour = |(row, column)| {
-        let level = level(centre(column, width), 1.0 - centre(row, height));
-        let RGBColor(red, green, blue) = ViridisRGB::get_color(level.clamp(0.0, 1.0));
-        [red, green, blue]
-    };
-    let pixels = (0..height).flat_map(|row| (0..width).map(move |column| (row, column))).flat_map(colour);
-    let image: Option<BitMapElement<'_, (i32, i32)>> =
-        BitMapElement::with_owned_buffer((0, 0), (width, height), pixels.collect());
-    image.map_or(Ok(()), |image| area.draw(&image))
-}
-
-fn label<B: DrawingBackend>(chart: &mut Chart<'_, B>, across: &str, up: &str) -> Drawn<B> {
-    chart
-        .configure_mesh()
-        .disable_mesh()
-        .x_desc(across)
-        .y_desc(up)
-        .x_label_formatter(&tick)
-        .y_label_formatter(&|value| format!(" {} ", tick(value)))
-        .label_style((FONT, 16))
-        .axis_desc_style((FONT, 20))
-        .draw()
+fn viridis(level: f64) -> RGBColor {
+    ViridisRGB::get_color(level.clamp(0.0, 1.0))
 }
 
 /// The range of `values`, widened if it is too narrow to have ticks.

@@ -2,6 +2,7 @@
 
 mod expmv;
 mod solve;
+mod tableau;
 
 use std::path::PathBuf;
 use std::process::{Command, Output};

@@ -19,7 +19,7 @@ fn products_match_the_triplets<T: Scalar>() {
         let x = random::<T>(&mut rng, n);
         let neighbours = |i: usize| {
             [
-                (i % width > 0).then(|| i - 1),
+                (!i.is_multiple_of(width)).then(|| i - 1),
                 Some(i),
                 (i % width + 1 < width).then_some(i + 1),
                 Some((i + width) % n),

@@ -1,0 +1,91 @@
+//! Tableaus of implicit–explicit methods.
+
+use crate::{ButcherTableau, Error, checks};
+
+/// An additive Runge–Kutta method for u' = f_E(t, u) + f_I(t, u): an explicit tableau for the first term and
+/// a diagonally implicit one for the second, which share their stages.
+#[derive(Clone, Debug, PartialEq)]
+pub struct AdditiveTableau {
+    explicit: ButcherTableau,
+    implicit: ButcherTableau,
+}
+
+impl AdditiveTableau {
+    /// The pair of these parts. It has the looser of their tolerances.
+    pub fn new(explicit: ButcherTableau, implicit: ButcherTableau) -> Result<Self, Error> {
+        let stages = [explicit.stages(), implicit.stages()];
+        let fault = match () {
+            () if stages[0] != stages[1] => {
+                format!("the explicit part has {} stages and the implicit part {}", stages[0], stages[1])
+            }
+            () if !explicit.is_explicit() => "the explicit part has entries on or above its diagonal".into(),
+            () if !implicit.is_diagonally_implicit() => {
+                "the implicit part has entries above its diagonal".into()
+            }
+            () if explicit.b_embedded().is_some() != implicit.b_embedded().is_some() => {
+                "only one part has embedded weights".into()
+            }
+            () => {
+                let tolerance = explicit.tolerance().max(implicit.tolerance());
+                return Self { explicit, implicit }.with_tolerance(tolerance);
+            }
+        };
+        Err(Error::Shape(fault))
+    }
+
+    /// Sets how accurate the coefficients are, and so the residual up to which a condition holds.
+    pub fn with_tolerance(self, tolerance: f64) -> Result<Self, Error> {
+        Ok(Self {
+            explicit: self.explicit.with_tolerance(tolerance)?,
+            implicit: self.implicit.with_tolerance(tolerance)?,
+        })
+    }
+
+    /// The explicit part.
+    pub fn explicit(&self) -> &ButcherTableau {
+        &self.explicit
+    }
+
+    /// The implicit part.
+    pub fn implicit(&self) -> &ButcherTableau {
+        &self.implicit
+    }
+
+    /// The number of stages.
+    pub fn stages(&self) -> usize {
+        self.explicit.stages()
+    }
+
+    /// The residual up to which a condition holds.
+    pub fn tolerance(&self) -> f64 {
+        self.explicit.tolerance()
+    }
+
+    /// The pair whose weights are the embedded ones.
+    pub fn embedded(&self) -> Option<Self> {
+        Some(Self { explicit: self.explicit.embedded()?, implicit: self.implicit.embedded()? })
+    }
+
+    /// Whether both parts have the same nodes, so that a stage evaluates both terms at one time.
+    pub fn shares_abscissae(&self) -> bool {
+        checks::agree(self.explicit.c(), self.implicit.c(), self.tolerance())
+    }
+
+    /// Whether the result is the last stage, in both parts.
+    pub fn is_stiffly_accurate(&self) -> bool {
+        self.explicit.is_stiffly_accurate() && self.implicit.is_stiffly_accurate()
+    }
+
+    /// Whether a state where the two terms cancel stays as it is, in every stage.
+    pub fn keeps_equilibria(&self) -> bool {
+        let sums = |part: &ButcherTableau| {
+            part.a()
+                .iter()
+                .map(Vec::as_slice)
+                .chain([part.b()])
+                .map(|row| row.iter().sum())
+                .collect::<Vec<f64>>()
+        };
+        checks::agree(&sums(&self.explicit), &sums(&self.implicit), self.tolerance())
+    }
+}

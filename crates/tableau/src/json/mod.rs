@@ -1,0 +1,46 @@
+//! The JSON form of a [`Record`].
+
+mod read;
+mod write;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde_json::Value;
+
+use crate::{Error, Record};
+
+/// The version that is written. Files without one are of version 1.
+const VERSION: u64 = 1;
+
+impl Record {
+    /// Reads the JSON form. An error names the place and the cause.
+    ///
+    /// ```
+    /// let text = r#"{"name": "Heun", "order": 2, "explicit": {"A": [[0, 0], [1, 0]], "b": ["1/2", 0.5]}}"#;
+    /// assert!(tableau::Record::from_json(text)?.false_claims().is_empty());
+    /// # Ok::<(), tableau::Error>(())
+    /// ```
+    pub fn from_json(text: &str) -> Result<Self, Error> {
+        let text = text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{FEFF}' | '\u{1A}'));
+        read::record(
+            &serde_json::from_str(text)
+                .map_err(|cause| Error::Format(format!("this is not JSON: {cause}")))?,
+        )
+    }
+
+    /// The JSON form, which reads back exactly.
+    pub fn to_json(&self) -> String {
+        format!("{:#}", write::record(self))
+    }
+}
+
+impl Serialize for Record {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        write::record(self).serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Record {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        read::record(&Value::deserialize(deserializer)?).map_err(serde::de::Error::custom)
+    }
+}
