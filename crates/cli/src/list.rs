@@ -16,7 +16,7 @@ pub fn run() -> Report {
     };
     let text = [
         table(&["PROBLEM", "GRID", "END", "EQUATION"], gallery::all().map(problem_row).collect()),
-        table(&["METHOD", "FAMILY", "ORDER", "ADAPTS BY"], methods.iter().map(method_row).collect()),
+        table(&["METHOD", "FAMILY", "ORDER", "STIFF", "ADAPTS BY"], methods.iter().map(method_row).collect()),
         table(&["TABLEAU", "STAGES", "ORDER"], records.iter().map(tableau_row).collect()),
         table(&["BACK END"], Backend::all().map(|backend| vec![backend.to_string()]).collect()),
     ];
@@ -41,7 +41,14 @@ fn problem_json(entry: &Entry) -> Value {
 fn method_row(method: &Method) -> Vec<String> {
     let estimate =
         method.embedded_order().map_or("step doubling".into(), |order| format!("embedded order {order}"));
-    vec![method.name().into(), method.family().to_string(), method.order().to_string(), estimate]
+    let estimate = if method.has_variable_order() { "step and order".into() } else { estimate };
+    vec![
+        method.name().into(),
+        method.family().to_string(),
+        method.order().to_string(),
+        method.stiff_order().to_string(),
+        estimate,
+    ]
 }
 
 fn method_json(method: &Method) -> Value {
@@ -49,6 +56,8 @@ fn method_json(method: &Method) -> Value {
         "name": method.name(),
         "family": method.family().to_string(),
         "order": method.order(),
+        "stiff_order": method.stiff_order(),
+        "variable_order": method.has_variable_order(),
         "embedded_order": method.embedded_order(),
     })
 }

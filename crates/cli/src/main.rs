@@ -1,6 +1,7 @@
 //! The `phistep` program: a thin shell over the libraries.
 
 mod analyse;
+mod converge;
 mod exit;
 mod expmv;
 mod files;
@@ -32,6 +33,8 @@ enum Command {
     List,
     /// Solve a named problem
     Solve(solve::Arguments),
+    /// Measure the observed orders of methods, and their work against precision
+    Converge(converge::Arguments),
     /// Compute phi_K(T A) v for a matrix in a file
     Expmv(expmv::Arguments),
     /// Analyse a Runge-Kutta, IMEX or exponential tableau
@@ -43,6 +46,7 @@ fn main() -> ExitCode {
     let report = match &arguments.command {
         Command::List => Ok(list::run()),
         Command::Solve(solve) => solve::run(solve),
+        Command::Converge(converge) => converge::run(converge),
         Command::Expmv(expmv) => expmv::run(expmv),
         Command::Tableau(tableau) => analyse::run(tableau),
     };

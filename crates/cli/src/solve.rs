@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::{Args, value_parser};
 use gallery::{AnyCase, Case, Entry};
-use integrators::{Error, Failure, IntoMethod, Method, Scalar, Solver};
+use integrators::{Backend, Error, Failure, IntoMethod, Method, Scalar, Solver};
 use serde_json::json;
 
 use crate::exit::usage;
@@ -44,6 +44,9 @@ pub struct Arguments {
     /// Points along each axis [default: the problem's]
     #[arg(long, value_name = "N")]
     grid: Option<usize>,
+    /// The back end for phi functions
+    #[arg(long, value_name = "B", default_value_t)]
+    backend: Backend,
     /// Write the end state to a .npy or .csv file
     #[arg(long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -66,7 +69,7 @@ fn solve<T: Element>(arguments: &Arguments, entry: &Entry, case: &Case<T>) -> an
     let output = Target::optional(arguments.output.as_deref(), &["npy", "csv"])?;
     let picture = Target::optional(arguments.plot.as_deref(), plot::FORMATS)?;
     let span = 0.0..arguments.end.unwrap_or(entry.end());
-    let mut solver = configure(Solver::new(&case.problem), arguments)?;
+    let mut solver = configure(Solver::new(&case.problem).backend(arguments.backend), arguments)?;
     if picture.is_some() && case.layout.axes.len() == 1 {
         solver = solver.output_times(frames(&span));
     }
@@ -95,6 +98,7 @@ fn solve<T: Element>(arguments: &Arguments, entry: &Entry, case: &Case<T>) -> an
         "problem": entry.name(),
         "shape": case.layout.shape(),
         "method": solution.method().name(),
+        "backend": solution.backend().map(|backend| backend.to_string()),
         "end": solution.time(),
         "steps": statistics.steps,
         "rejected": statistics.rejected,
@@ -140,7 +144,7 @@ fn frames(span: &Range<f64>) -> impl Iterator<Item = f64> {
     inner.chain([span.end])
 }
 
-fn explain<T>(failure: Failure<T>) -> anyhow::Error {
+pub fn explain<T>(failure: Failure<T>) -> anyhow::Error {
     match failure.into_parts().0 {
         error @ (Error::Setting(_) | Error::UnknownMethod(_)) => usage(error),
         error => error.into(),

@@ -1,7 +1,6 @@
 //! A problem, ready to solve.
 
 use integrators::{Complex64, Problem, Scalar};
-use pde::Grid;
 
 /// A problem with its initial state.
 #[derive(Debug)]
@@ -53,15 +52,15 @@ impl Layout {
 }
 
 impl<T: Scalar> Case<T> {
-    pub(crate) fn on_grid<const D: usize>(
-        grid: &Grid<D>,
+    pub(crate) fn on_axes<const D: usize>(
+        coordinates: [Vec<f64>; D],
         components: &'static [&'static str],
         problem: Problem<'static, T>,
         start: Vec<T>,
     ) -> Self {
         let axes = ["x", "y", "z"]
             .into_iter()
-            .zip(grid.coordinates())
+            .zip(coordinates)
             .map(|(name, coordinates)| Axis { name, coordinates });
         Self { problem, start, layout: Layout { components, axes: axes.collect() } }
     }

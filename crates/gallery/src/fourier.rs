@@ -38,7 +38,7 @@ fn kuramoto_sivashinsky(n: usize) -> Result<AnyCase, Error> {
     let grid = Grid::periodic([0.0..32.0 * PI], [n])?;
     let problem = Fourier::real(&grid, |[k]| k.powi(2) - k.powi(4)).under([1], |u| -u * u / 2.0).build()?;
     let start = grid.sample(|[x]| (x / 16.0).cos() * (1.0 + (x / 16.0).sin()));
-    Ok(AnyCase::Real(Case::on_grid(&grid, &["u"], problem, start)))
+    Ok(AnyCase::Real(Case::on_axes(grid.coordinates(), &["u"], problem, start)))
 }
 
 fn kdv(n: usize) -> Result<AnyCase, Error> {
@@ -46,7 +46,7 @@ fn kdv(n: usize) -> Result<AnyCase, Error> {
     let problem = Fourier::real(&grid, |[k]| I * k.powi(3)).under([1], |u| -u * u / 2.0).build()?;
     let soliton = |a: f64, x: f64| 3.0 * (a / (a * x / 2.0).cosh()).powi(2);
     let start = grid.sample(|[x]| soliton(25.0, x + 2.0) + soliton(16.0, x + 1.0));
-    Ok(AnyCase::Real(Case::on_grid(&grid, &["u"], problem, start)))
+    Ok(AnyCase::Real(Case::on_axes(grid.coordinates(), &["u"], problem, start)))
 }
 
 fn nls(n: usize) -> Result<AnyCase, Error> {
@@ -55,7 +55,7 @@ fn nls(n: usize) -> Result<AnyCase, Error> {
         .pointwise(|u| 2.0 * u.norm_sqr() * Complex64::new(-u.im, u.re))
         .build()?;
     let start = grid.sample(|[x]| Complex64::from(2.0 / x.cosh()));
-    Ok(AnyCase::Complex(Case::on_grid(&grid, &["u"], problem, start)))
+    Ok(AnyCase::Complex(Case::on_axes(grid.coordinates(), &["u"], problem, start)))
 }
 
 fn gray_scott(n: usize) -> Result<AnyCase, Error> {
@@ -66,7 +66,7 @@ fn gray_scott(n: usize) -> Result<AnyCase, Error> {
         .build()?;
     let bump = |x: f64, y: f64| (-80.0 * (x * x + y * y)).exp();
     let start = grid.sample(|[x, y]| [1.0 - bump(x + 0.05, y + 0.02), bump(x - 0.05, y - 0.02)]);
-    Ok(AnyCase::Real(Case::on_grid(&grid, &["u", "v"], problem, start)))
+    Ok(AnyCase::Real(Case::on_axes(grid.coordinates(), &["u", "v"], problem, start)))
 }
 
 fn swift_hohenberg(n: usize) -> Result<AnyCase, Error> {
@@ -78,5 +78,5 @@ fn swift_hohenberg(n: usize) -> Result<AnyCase, Error> {
     let start = grid.sample(|[x, y, z]| {
         0.2 * (x.cos() + (0.75 * y + z / 2.0).sin() + (z - x / 4.0).cos() * (y / 2.0).sin())
     });
-    Ok(AnyCase::Real(Case::on_grid(&grid, &["u"], problem, start)))
+    Ok(AnyCase::Real(Case::on_axes(grid.coordinates(), &["u"], problem, start)))
 }

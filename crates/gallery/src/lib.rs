@@ -11,6 +11,7 @@
 //! ```
 
 mod case;
+mod differences;
 mod entry;
 mod fourier;
 
@@ -20,7 +21,7 @@ use linops::UnknownName;
 
 /// All problems.
 pub fn all() -> impl Iterator<Item = &'static Entry> {
-    fourier::ENTRIES.iter()
+    fourier::ENTRIES.iter().chain(&differences::ENTRIES)
 }
 
 /// The problem of this name.

@@ -3,7 +3,7 @@
 use std::alloc::System;
 
 use gallery::{AnyCase, Case};
-use integrators::{Method, Scalar, Solver};
+use integrators::{Family, Method, Scalar, Solver};
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 
 #[global_allocator]
@@ -12,14 +12,15 @@ static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 fn check<T: Scalar>(name: &str, case: &Case<T>, end: f64, methods: &[Method]) {
     for method in methods {
         let solver = Solver::new(&case.problem).method(method).rtol(1e-8);
-        for solver in [solver.clone(), solver.steps(2000)] {
+        for solver in [solver.clone(), solver.steps(20_000)] {
             let (mut run, mut within) = (solver.start(&case.start, 0.0..end).unwrap(), case.start.clone());
             let mut step = || {
                 run.step().unwrap();
                 run.interpolate((run.previous_time() + run.time()) / 2.0, &mut within).unwrap();
                 assert!(run.state()[0].is_finite());
             };
-            step();
+            // Adams methods take their first fixed steps by another method.
+            (0..8).for_each(|_| step());
             let region = Region::new(ALLOCATOR);
             (0..8).for_each(|_| step());
             let change = region.change();
@@ -37,8 +38,20 @@ fn a_warm_step_allocates_nothing() {
         for entry in gallery::all() {
             // The larger grids are just large enough to be shared between threads.
             let (points, methods) = match entry.shape().len() {
-                1 => (None, Method::all()),
-                rank => (Some(if rank == 2 { 128 } else { 32 }), vec![Method::named("exprk4s6").unwrap()]),
+                // A Jacobian is a new operator in every step, whose analysis allocates.
+                1 => (
+                    None,
+                    Method::all()
+                        .into_iter()
+                        .filter(|method| {
+                            !matches!(method.family(), Family::ExponentialRosenbrock | Family::ExponentialW)
+                        })
+                        .collect(),
+                ),
+                rank => (
+                    Some(if rank == 2 { 128 } else { 32 }),
+                    ["exprk4s6", "exp-adams"].map(|name| Method::named(name).unwrap()).into(),
+                ),
             };
             match entry.build(points).unwrap() {
                 AnyCase::Real(case) => check(entry.name(), &case, entry.end(), &methods),

@@ -45,6 +45,24 @@ pub enum Error {
         /// What it reported.
         cause: Arc<dyn std::error::Error + Send + Sync>,
     },
+    /// A back end could not compute the φ functions, at any step size that was tried.
+    #[error("in the step from t = {time}: {cause}")]
+    #[non_exhaustive]
+    Backend {
+        /// The last time reached.
+        time: f64,
+        /// What it reported.
+        cause: matfun::Error,
+    },
+    /// The iteration for implicit stages did not converge.
+    #[error(
+        "the implicit stages of the step from t = {time} do not converge; take smaller or adaptive steps"
+    )]
+    #[non_exhaustive]
+    NotConverged {
+        /// The last time reached.
+        time: f64,
+    },
     /// The tolerance asks for a step below `min_step`, or one too small to change the time.
     #[error(
         "the step fell to {step:.3e} at t = {time}; the solution may blow up or jump there, or the tolerance \

@@ -13,6 +13,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod choice;
 mod driver;
 mod error;
 mod method;
@@ -28,9 +29,11 @@ mod system;
 pub use driver::{Integrator, Step};
 pub use error::Error;
 pub use linops::{Complex64, Diagonal, Scalar};
+pub use matfun::Backend;
 pub use method::{Family, IntoMethod, Method};
 pub use problem::Problem;
 pub use rhs::{Outcome, Rhs, RhsError};
 pub use settings::Tolerance;
 pub use solution::{Failure, Solution, Statistics};
 pub use solver::Solver;
+pub use {linops, tableau};

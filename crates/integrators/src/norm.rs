@@ -4,7 +4,10 @@ use std::ops::Range;
 
 use linops::{Buffer, Scalar};
 
-use crate::system::System;
+use crate::system::{Accuracy, System};
+
+/// The share of the tolerance that each inner iteration of a step may use up.
+const INNER_SHARE: f64 = 0.02;
 
 /// Measures errors in units of the tolerance. [`Solver`](crate::Solver) defines it for users.
 pub(crate) struct Norm<T> {
@@ -15,7 +18,7 @@ pub(crate) struct Norm<T> {
 
 enum Kind<T> {
     /// Entry by entry, in the working vectors.
-    Entries,
+    Entries { ones: Buffer<T> },
     /// Component by component, from the modes by Parseval's identity.
     Components { weights: Vec<(Range<usize>, f64)>, norms: [Vec<f64>; 3] },
     /// Entry by entry, after transforming to values.
@@ -26,7 +29,7 @@ impl<T: Scalar> Norm<T> {
     pub fn new(system: &System<'_, T>, atol: Vec<f64>, rtol: f64) -> Self {
         let space = &system.space;
         let kind = match system.transform {
-            None => Kind::Entries,
+            None => Kind::Entries { ones: vec![T::one(); space.dim()][..].into() },
             Some(transform) if atol.len() <= space.components() => Kind::Components {
                 weights: transform.parseval_weights(),
                 norms: std::array::from_fn(|_| vec![0.0; space.components()]),
@@ -36,11 +39,27 @@ impl<T: Scalar> Norm<T> {
         Self { atol, rtol, kind }
     }
 
+    /// What inner iterations may leave in a step from `u`. They control a plain 2-norm, so their error is taken
+    /// to be spread evenly over the entries.
+    pub fn accuracy(&self, system: &System<'_, T>, u: &[T]) -> Accuracy {
+        let Kind::Entries { ones } = &self.kind else {
+            return Accuracy {
+                relative: INNER_SHARE * self.rtol,
+                absolute: INNER_SHARE * self.atol.iter().copied().fold(f64::MAX, f64::min),
+            };
+        };
+        let per_entry = 1.0 / system.space.weighted_rms(ones, [u, u], &self.atol, self.rtol);
+        Accuracy {
+            relative: 0.0,
+            absolute: (INNER_SHARE * per_entry * (system.space.global_dim() as f64).sqrt()).min(f64::MAX),
+        }
+    }
+
     /// The size of `error` in a step between the two `states`; 1 just meets the tolerance.
     pub fn of(&mut self, system: &System<'_, T>, error: &[T], states: [&[T]; 2]) -> f64 {
         let (space, vectors) = (&system.space, [error, states[0], states[1]]);
         match &mut self.kind {
-            Kind::Entries => space.weighted_rms(error, states, &self.atol, self.rtol),
+            Kind::Entries { .. } => space.weighted_rms(error, states, &self.atol, self.rtol),
             Kind::Components { weights, norms } => {
                 vectors
                     .iter()

@@ -1,23 +1,51 @@
 //! The equations to be solved.
 
 use std::fmt;
+use std::marker::PhantomData;
 
-use linops::{Operator, Scalar, kernels};
+use linops::{Buffer, Operator, Scalar, Space, kernels};
 
 use crate::rhs::Closure;
-use crate::{Error, Outcome, Rhs};
+use crate::{Error, Outcome, Rhs, RhsError};
 
-/// A system of ordinary differential equations, with what is known of its structure.
+pub(crate) type Owned<'a, T> = Box<dyn Operator<T> + 'a>;
+type Maker<'a, T> = Box<dyn Make<T> + 'a>;
+pub(crate) type Product<'a, T> = dyn Fn(f64, &[T], &[T], &mut [T]) + Send + Sync + 'a;
+
+pub(crate) enum Linear<'a, T> {
+    Absent,
+    Constant(Owned<'a, T>),
+    Varying(Maker<'a, T>),
+}
+
+pub(crate) enum Jacobian<'a, T> {
+    Differences,
+    Matrix(Maker<'a, T>),
+    Product(Box<Product<'a, T>>),
+}
+
+/// A system of ordinary differential equations M u' = f(t, u), with what is known of its structure.
 ///
 /// A problem holds no state of any solve, so many threads can solve one at once. `'a` is the lifetime of
-/// whatever its closures borrow.
+/// whatever its closures borrow. The closures write to slices that start as zeros.
+#[must_use]
 pub struct Problem<'a, T> {
-    pub(crate) linear: Box<dyn Operator<T> + 'a>,
-    pub(crate) nonlinear: Box<dyn Rhs<T> + 'a>,
+    pub(crate) space: Space,
+    pub(crate) linear: Linear<'a, T>,
+    /// What f has beside its linear part.
+    pub(crate) rest: Box<dyn Rhs<T> + 'a>,
+    pub(crate) mass: Option<Owned<'a, T>>,
+    pub(crate) jacobian: Jacobian<'a, T>,
+    pub(crate) time_derivative: Option<Box<dyn Rhs<T> + 'a>>,
 }
 
 impl<'a, T: Scalar> Problem<'a, T> {
-    /// u' = L u + N(t, u). The closure `nonlinear(t, u, n)` writes N(t, u) to `n`, which starts as zeros.
+    /// u' = f(t, u) for states of length `dim`. The closure `f(t, u, out)` writes f(t, u) to `out`.
+    pub fn new<R: Outcome>(dim: usize, f: impl Fn(f64, &[T], &mut [T]) -> R + Send + Sync + 'a) -> Self {
+        Self::from_parts(Space::new(dim), Linear::Absent, Closure(f))
+    }
+
+    /// u' = L u + N(t, u). The closure `nonlinear(t, u, n)` writes N(t, u) to `n`.
     pub fn semilinear<R: Outcome>(
         linear: impl Operator<T> + 'a,
         nonlinear: impl Fn(f64, &[T], &mut [T]) -> R + Send + Sync + 'a,
@@ -27,25 +55,156 @@ impl<'a, T: Scalar> Problem<'a, T> {
 
     /// u' = L u + N(t, u), with N given as an [`Rhs`].
     pub fn semilinear_with(linear: impl Operator<T> + 'a, nonlinear: impl Rhs<T> + 'a) -> Self {
-        Self { linear: Box::new(linear), nonlinear: Box::new(nonlinear) }
+        Self::from_parts(linear.space(), Linear::Constant(Box::new(linear)), nonlinear)
+    }
+
+    /// u' = L(t) u + N(t, u) for states of length `dim`, where `linear(t)` makes L(t).
+    ///
+    /// A step from tₙ freezes L(tₙ), and treats (L(t) - L(tₙ)) u as a part of N.
+    pub fn semilinear_varying<A: Operator<T> + 'a, E: Into<RhsError>, R: Outcome>(
+        dim: usize,
+        linear: impl Fn(f64) -> Result<A, E> + Send + Sync + 'a,
+        nonlinear: impl Fn(f64, &[T], &mut [T]) -> R + Send + Sync + 'a,
+    ) -> Self {
+        Self::from_parts(
+            Space::new(dim),
+            Linear::Varying(maker(move |t, _| linear(t).map_err(Into::into))),
+            Closure(nonlinear),
+        )
+    }
+
+    fn from_parts(space: Space, linear: Linear<'a, T>, rest: impl Rhs<T> + 'a) -> Self {
+        Self {
+            space,
+            linear,
+            rest: Box::new(rest),
+            mass: None,
+            jacobian: Jacobian::Differences,
+            time_derivative: None,
+        }
+    }
+
+    /// Puts a constant mass matrix M before u'. It is factorised, never inverted.
+    pub fn with_mass(self, mass: impl Operator<T> + 'a) -> Self {
+        Self { mass: Some(Box::new(mass)), ..self }
+    }
+
+    /// Gives ∂f/∂u as an operator that `jacobian(t, u)` makes. It is that of the whole right-hand side, with any
+    /// linear part and without the mass matrix. By default, methods that need it use finite differences.
+    pub fn with_jacobian<A: Operator<T> + 'a, E: Into<RhsError>>(
+        self,
+        jacobian: impl Fn(f64, &[T]) -> Result<A, E> + Send + Sync + 'a,
+    ) -> Self {
+        Self { jacobian: Jacobian::Matrix(maker(move |t, u| jacobian(t, u).map_err(Into::into))), ..self }
+    }
+
+    /// Gives [the Jacobian](Self::with_jacobian) by its action: `product(t, u, v, out)` writes the derivative of f
+    /// at u in the direction v. For complex states it need only be linear over the reals, as that of |u|²u is.
+    pub fn with_jacobian_product(
+        self,
+        product: impl Fn(f64, &[T], &[T], &mut [T]) + Send + Sync + 'a,
+    ) -> Self {
+        Self { jacobian: Jacobian::Product(Box::new(product)), ..self }
+    }
+
+    /// Gives ∂f/∂t, which `derivative(t, u, out)` writes. By default Rosenbrock methods use finite differences.
+    pub fn with_time_derivative<R: Outcome>(
+        self,
+        derivative: impl Fn(f64, &[T], &mut [T]) -> R + Send + Sync + 'a,
+    ) -> Self {
+        Self { time_derivative: Some(Box::new(Closure(derivative))), ..self }
     }
 
     /// The length of a state.
     pub fn dim(&self) -> usize {
-        self.linear.dim()
+        self.space.dim()
     }
 
-    /// The whole right-hand side at time `t` and state `u`.
+    /// The whole right-hand side f at time `t` and state `u`.
     pub fn rhs(&self, t: f64, u: &[T]) -> Result<Vec<T>, Error> {
         linops::Error::check_vector("the state", u, self.dim())?;
-        let (mut sum, mut linear) = (u.to_vec(), u.to_vec());
-        self.nonlinear
-            .evaluate(t, u, &mut sum)
-            .map_err(|cause| Error::Rhs { time: t, cause: cause.into() })?;
-        self.linear.apply(u, &mut linear);
-        kernels::accumulate(&mut sum, 1.0, &[(1.0, &linear)]);
+        let mut sum = u.to_vec();
+        self.agree(t, self.rest.evaluate(t, u, &mut sum))?;
+        self.add_linear(t, u, &mut sum, &mut Buffer::default())?;
         Ok(sum)
     }
+
+    /// The outcome of a user's function at time `t`; a failure if it is one on any process.
+    pub(crate) fn agree<R>(&self, t: f64, outcome: Result<R, RhsError>) -> Result<R, Error> {
+        let elsewhere = self.space.any(outcome.is_err());
+        let outcome = outcome
+            .and_then(|value| if elsewhere { Err("it did so in another process".into()) } else { Ok(value) });
+        outcome.map_err(|cause| Error::Rhs { time: t, cause: cause.into() })
+    }
+
+    /// The operator that `make` gives at (t, u).
+    pub(crate) fn operator<'m>(
+        &self,
+        make: &'m Maker<'a, T>,
+        t: f64,
+        u: &[T],
+    ) -> Result<Owned<'m, T>, Error> {
+        let operator = self.agree(t, make.make(t, u))?;
+        linops::Error::check_length("a column of the Jacobian or linear part", operator.dim(), self.dim())?;
+        Ok(operator)
+    }
+
+    /// out += L(t) u.
+    pub(crate) fn add_linear(
+        &self,
+        t: f64,
+        u: &[T],
+        out: &mut [T],
+        scratch: &mut Buffer<T>,
+    ) -> Result<(), Error> {
+        let product = scratch.at_least(u.len());
+        match &self.linear {
+            Linear::Absent => return Ok(()),
+            Linear::Constant(linear) => linear.apply(u, product),
+            Linear::Varying(make) => self.operator(make, t, u)?.apply(u, product),
+        }
+        kernels::accumulate(out, 1.0, &[(1.0, product)]);
+        Ok(())
+    }
+
+    pub(crate) fn constant_linear(&self) -> Option<&dyn Operator<T>> {
+        if let Linear::Constant(linear) = &self.linear { Some(&**linear) } else { None }
+    }
+
+    /// Calls `inspect` with the linear part at (t, u), if there is one.
+    pub(crate) fn with_linear<R>(
+        &self,
+        t: f64,
+        u: &[T],
+        inspect: impl FnOnce(&dyn Operator<T>) -> R,
+    ) -> Result<Option<R>, Error> {
+        Ok(match &self.linear {
+            Linear::Absent => None,
+            Linear::Constant(linear) => Some(inspect(&**linear)),
+            Linear::Varying(make) => Some(inspect(&*self.operator(make, t, u)?)),
+        })
+    }
+}
+
+/// A closure that makes an operator. As a boxed closure, its result's lifetime would make `Problem` invariant.
+pub(crate) trait Make<T>: Send + Sync {
+    fn make(&self, t: f64, u: &[T]) -> Result<Owned<'_, T>, RhsError>;
+}
+
+struct Making<F, A>(F, PhantomData<fn() -> A>);
+
+impl<T: Scalar, A: Operator<T>, F: Fn(f64, &[T]) -> Result<A, RhsError> + Send + Sync> Make<T>
+    for Making<F, A>
+{
+    fn make(&self, t: f64, u: &[T]) -> Result<Owned<'_, T>, RhsError> {
+        Ok(Box::new((self.0)(t, u)?))
+    }
+}
+
+fn maker<'a, T: Scalar, A: Operator<T> + 'a>(
+    make: impl Fn(f64, &[T]) -> Result<A, RhsError> + Send + Sync + 'a,
+) -> Maker<'a, T> {
+    Box::new(Making(make, PhantomData))
 }
 
 impl<T: Scalar> fmt::Debug for Problem<'_, T> {

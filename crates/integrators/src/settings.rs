@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use linops::Space;
 
-use crate::Error;
+use crate::{Backend, Error};
 
 const DEFAULT_RTOL: f64 = 1e-6;
 
@@ -61,6 +61,9 @@ pub(crate) struct Settings {
     pub max_step: Option<f64>,
     pub max_steps: Option<u64>,
     pub output_times: Vec<f64>,
+    pub backend: Backend,
+    pub backend_tolerance: Option<f64>,
+    pub abscissa_limit: Option<f64>,
 }
 
 pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(), Error> {
@@ -68,6 +71,12 @@ pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(
 }
 
 impl Settings {
+    /// One number for how accurate a solve is meant to be.
+    pub fn nominal_tolerance(&self) -> f64 {
+        let least_atol = || self.atol.iter().flat_map(|atol| &atol.0).copied().fold(1.0, f64::min);
+        Some(self.rtol.unwrap_or(DEFAULT_RTOL)).filter(|&rtol| rtol > 0.0).unwrap_or_else(least_atol)
+    }
+
     /// The absolute and relative tolerances, with their defaults filled in.
     pub fn tolerances(&self, space: &Space) -> Result<(Vec<f64>, f64), Error> {
         let rtol = self.rtol.unwrap_or(DEFAULT_RTOL);
@@ -92,7 +101,7 @@ impl Settings {
         Ok((atol, rtol.max(LEAST_RTOL)))
     }
 
-    /// Checks everything that concerns time.
+    /// Checks all but the tolerances of the steps.
     pub fn check(&self, span: &Range<f64>) -> Result<(), Error> {
         let Range { start, end } = *span;
         require((end - start).is_finite(), || format!("the time span {start:?}..{end:?} must be finite"))?;
@@ -106,6 +115,12 @@ impl Settings {
                 format!("{name} is {step:e}; it must be positive, whichever way time runs")
             })?;
         }
+        let (exponent, tolerance) =
+            (self.abscissa_limit.unwrap_or(1.0), self.backend_tolerance.unwrap_or(0.0));
+        require(exponent > 0.0, || format!("abscissa_limit is {exponent:e}; it must be positive"))?;
+        require((0.0..1.0).contains(&tolerance), || {
+            format!("backend_tolerance is {tolerance:e}; it must be at least 0 and less than 1")
+        })?;
         let least = self.min_step.unwrap_or(0.0);
         require((0.0..=self.max_step.unwrap_or(f64::MAX)).contains(&least), || {
             format!("min_step is {least:e}; it must lie between 0 and max_step")

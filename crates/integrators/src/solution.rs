@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Error, Method};
+use crate::{Backend, Error, Method};
 
 /// The work done so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -14,8 +14,14 @@ pub struct Statistics {
     pub rejected: u64,
     /// Evaluations of the right-hand side, or of the nonlinear term of a semilinear problem.
     pub evaluations: u64,
-    /// Computations of coefficients for a new step size.
+    /// Computations of coefficients or of dense matrix functions, and factorisations.
     pub setups: u64,
+    /// Calls of a back end for the action of φ functions. A run in an eigenbasis makes none.
+    pub actions: u64,
+    /// The back end's products with the linear part or Jacobian.
+    pub products: u64,
+    /// The back end's linear solves.
+    pub solves: u64,
 }
 
 /// The state where a solve ended, and those at the output times before it.
@@ -28,6 +34,7 @@ pub struct Solution<T> {
     pub(crate) finished: bool,
     pub(crate) statistics: Statistics,
     pub(crate) method: Method,
+    pub(crate) backend: Option<Backend>,
 }
 
 impl<T> Solution<T> {
@@ -64,6 +71,11 @@ impl<T> Solution<T> {
     /// The work done.
     pub fn statistics(&self) -> Statistics {
         self.statistics
+    }
+
+    /// The back end that last computed φ functions, if any did.
+    pub fn backend(&self) -> Option<Backend> {
+        self.backend
     }
 
     /// The method used.

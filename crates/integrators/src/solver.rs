@@ -5,7 +5,10 @@ use std::ops::{ControlFlow, Range};
 use linops::{Scalar, parallel};
 
 use crate::settings::{Settings, Stepping};
-use crate::{Error, Failure, Integrator, IntoMethod, Method, Problem, Solution, Step, Tolerance, driver};
+use crate::{
+    Backend, Error, Failure, Integrator, IntoMethod, Method, Problem, Solution, Step, Tolerance, choice,
+    driver,
+};
 
 /// Solves a [`Problem`]. Settings are checked when a solve starts.
 ///
@@ -89,6 +92,27 @@ impl<'a, T: Scalar> Solver<'a, T> {
         self
     }
 
+    /// Limits adaptive steps to `exponent` / ω, where ω is the numerical abscissa of the linear part at the start.
+    /// Within a step, a non-normal L can then amplify by at most exp(`exponent`). There is no limit if ω ≤ 0.
+    pub fn abscissa_limit(mut self, exponent: f64) -> Self {
+        self.settings.abscissa_limit = Some(exponent);
+        self
+    }
+
+    /// Sets the back end for the φ functions. By default it is chosen from the operator's structure.
+    pub fn backend(mut self, backend: Backend) -> Self {
+        self.settings.backend = backend;
+        self
+    }
+
+    /// Fixes the back end's relative tolerance. By default it follows the step's tolerance, or at fixed steps the
+    /// step size to the power of the order plus 1. Each step adds an error of this size, so a fixed one stalls
+    /// convergence.
+    pub fn backend_tolerance(mut self, relative: f64) -> Self {
+        self.settings.backend_tolerance = Some(relative);
+        self
+    }
+
     /// Keeps the states at these times, given in the order of the run. They come from the dense output, so
     /// they do not change the steps.
     pub fn output_times(mut self, times: impl IntoIterator<Item = f64>) -> Self {
@@ -98,7 +122,8 @@ impl<'a, T: Scalar> Solver<'a, T> {
 
     /// Prepares to step by hand from the state `u0` at `span.start` towards `span.end`.
     pub fn start(&self, u0: &[T], span: Range<f64>) -> Result<Integrator<'a, T>, Error> {
-        let method = self.method.clone().unwrap_or_else(Method::automatic)?;
+        let method =
+            self.method.clone().unwrap_or_else(|| choice::automatic(self.problem, &self.settings))?;
         Integrator::new(self.problem, method, &self.settings, u0, span)
     }
 

@@ -56,6 +56,16 @@ impl Space {
         Self { global_len: total[0] as usize, reduction: Some(reduction), ..self }
     }
 
+    /// The space whose vectors have `times` entries for each of this one's, such as its real and imaginary parts.
+    #[must_use]
+    pub fn repeated(self, times: usize) -> Self {
+        Self {
+            len: self.len.saturating_mul(times),
+            global_len: self.global_len.saturating_mul(times),
+            ..self
+        }
+    }
+
     /// The number of scalars that this process holds of a vector.
     pub fn dim(&self) -> usize {
         self.len

@@ -41,7 +41,7 @@ pub(crate) fn candidates<T: Scalar>(
     };
     let product =
         stored.unwrap_or(20.0 * n) * if mass.is_some() { 6.0 } else { 1.0 } + (4.0 + p) * n + 1000.0;
-    let (digits, squarings) = (-cx.options.relative.max(f64::EPSILON).ln(), (1.0 + width + height).log2());
+    let (digits, squarings) = (-cx.relative(request).max(f64::EPSILON).ln(), (1.0 + width + height).log2());
     let degree = 10.0 + (digits * width).sqrt() + 0.6 * height;
     let substeps = |longest: f64| (width / longest).max(1.0).sqrt();
 
@@ -55,10 +55,8 @@ pub(crate) fn candidates<T: Scalar>(
     costs.push((Backend::Krylov, 1.4 * degree * substeps(200.0) * (product + 10.0 * n + 1e4)));
     if whole && size <= DENSE {
         // Only this route keeps slow rates beside fast ones, such as a decay chain's, to full precision.
-        let needed = !symmetric
-            && size <= 1000
-            && f64::EPSILON * (width + height) > cx.options.relative.max(1e-11)
-            && cx.options.absolute == 0.0;
+        let needed =
+            !symmetric && size <= 1000 && f64::EPSILON * (width + height) > cx.relative(request).max(1e-11);
         costs.push((Backend::Pade, if needed { 0.0 } else { (12.0 + squarings) * n.powi(3) / 8.0 }));
     }
     if let Some(factors) = factors {

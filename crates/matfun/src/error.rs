@@ -24,6 +24,9 @@ pub enum Error {
     /// The result is too large for `f64`.
     #[error("the result overflows f64; use a shorter time, or shift the operator")]
     Overflow,
+    /// A product with the operator is not finite.
+    #[error("a product with tA is infinite or NaN")]
+    NonFiniteProduct,
     /// Rounding errors would swamp the result.
     #[error(
         "rounding errors would swamp the result of the back end `{backend}`, as the norm of tA is too large \

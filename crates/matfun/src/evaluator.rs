@@ -1,9 +1,9 @@
 //! From a call to the back ends: checks, scaling of time, and falling back.
 
-use linops::{Scalar, kernels, parallel};
+use linops::{Inverse, Operator, Quotient, Scalar, kernels, parallel};
 use smallvec::{SmallVec, smallvec};
 
-use crate::engines::{Context, Engine, Facts, Operands, Options, Output, Request, engine};
+use crate::engines::{Context, Engine, Facts, Options, Output, Request, engine};
 use crate::phi::inverse_factorial;
 use crate::{Backend, Error, Statistics, choice, dense};
 
@@ -39,14 +39,26 @@ impl<T: Scalar> Evaluator<T> {
     /// positive, and the greatest is 1.
     pub fn run(
         &mut self,
-        operands: Operands<'_, T>,
+        a: &dyn Operator<T>,
+        mass: Option<&Inverse<'_, T>>,
         factor: T,
         terms: &[(T, &[T])],
         outputs: &mut [Output<'_, T>],
     ) -> Result<(), Error> {
         self.check_options()?;
         dense::check_index(terms.len().saturating_sub(1))?;
-        let mut cx = Context::new(operands, self.options, &mut self.facts, &mut self.statistics);
+        let quotient = mass.map(|inverse| Quotient::new(inverse, a)).transpose()?;
+        let (operator, options) = (quotient.as_ref().map_or(a, |quotient| quotient), self.options);
+        let (facts, statistics) = (&mut self.facts, &mut self.statistics);
+        let mut cx = Context {
+            operator,
+            parts: (a, mass),
+            space: a.space(),
+            options,
+            facts,
+            statistics,
+            work_left: options.max_work,
+        };
         let n = cx.space.dim();
         outputs.iter().try_for_each(|(_, w)| linops::Error::check_length("an output vector", w.len(), n))?;
         terms.iter().try_for_each(|(_, v)| linops::Error::check_length("an input vector", v.len(), n))?;
@@ -74,6 +86,7 @@ impl<T: Scalar> Evaluator<T> {
                 smallvec![self.options.backend]
             };
             let mut refusal = None;
+            cx.statistics.calls += 1;
             for backend in candidates {
                 (self.used, cx.options.backend, cx.work_left) = (backend, backend, self.options.max_work);
                 let place =
@@ -89,6 +102,12 @@ impl<T: Scalar> Evaluator<T> {
             }
             refusal.map_or(Ok(()), Err)
         })
+    }
+
+    /// Drops what was computed from the operator.
+    pub fn forget(&mut self) {
+        self.facts = Facts::default();
+        self.engines.iter_mut().for_each(|(_, engine)| engine.forget());
     }
 
     fn check_options(&self) -> Result<(), Error> {

@@ -8,6 +8,7 @@
 //! | whole matrices | [`expm`], [`phi_matrices`] |
 //! | exp(tA) v, once | [`expmv`] |
 //! | φₖ(tA) v and sums of such, with a choice of back end, tolerance or mass matrix | [`Plan`] |
+//! | the stages of a time-stepping method | [`Tables`], [`Actions`] |
 //!
 //! ```
 //! use linops::Banded;
@@ -20,27 +21,31 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod actions;
 mod backend;
 mod choice;
 mod dense;
 mod engines;
 mod error;
 mod evaluator;
-mod formulas;
+
 mod phi;
 mod plan;
 mod recent;
-mod table;
+mod tables;
+mod tabulator;
+mod term;
 
+pub use actions::Actions;
 pub use backend::Backend;
 pub use dense::{expm, phi_matrices};
 pub use engines::Statistics;
 pub use error::Error;
-pub use formulas::Formulas;
 pub use linops;
 pub use phi::{phi, phi_array};
 pub use plan::{Plan, expmv};
-pub use table::Term;
+pub use tables::Tables;
+pub use term::Term;
 
 /// The highest index of a φ function of a matrix or operator.
 pub const MAX_INDEX: usize = 64;

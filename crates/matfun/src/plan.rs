@@ -1,9 +1,9 @@
 //! The primitive: w(τ) = Σ τᵏ φₖ(τA) vₖ.
 
-use linops::{Operator, Quotient, Scalar};
+use linops::{Inverse, Operator, Scalar};
 use smallvec::SmallVec;
 
-use crate::engines::{Operands, Output};
+use crate::engines::Output;
 use crate::evaluator::Evaluator;
 use crate::{Backend, Error, Statistics, dense};
 
@@ -32,21 +32,21 @@ pub fn expmv<T: Scalar>(a: &dyn Operator<T>, t: impl Into<T>, v: &[T]) -> Result
 /// ```
 pub struct Plan<'a, T> {
     a: &'a dyn Operator<T>,
-    quotient: Option<Box<Quotient<'a, T>>>,
+    mass: Option<Box<Inverse<'a, T>>>,
     evaluator: Evaluator<T>,
 }
 
 impl<'a, T: Scalar> Plan<'a, T> {
     /// A plan for `a`, at full precision and with an automatic back end.
     pub fn new(a: &'a dyn Operator<T>) -> Self {
-        Self { a, quotient: None, evaluator: Evaluator::default() }
+        Self { a, mass: None, evaluator: Evaluator::default() }
     }
 
     /// Puts M⁻¹A in the place of A. The mass matrix M must be regular; it is factorised, never inverted.
-    pub fn with_mass(self, mass: &'a dyn Operator<T>) -> Result<Self, Error> {
-        let mut evaluator = Evaluator::default();
-        evaluator.options = self.evaluator.options;
-        Ok(Self { a: self.a, quotient: Some(Box::new(Quotient::new(self.a, mass)?)), evaluator })
+    pub fn with_mass(mut self, mass: &'a dyn Operator<T>) -> Result<Self, Error> {
+        linops::Error::check_length("a column of the mass matrix", mass.dim(), self.a.dim())?;
+        self.evaluator.forget();
+        Ok(Self { mass: Some(Box::new(Inverse::new(mass)?)), ..self })
     }
 
     /// Sets the back end.
@@ -146,7 +146,6 @@ impl<'a, T: Scalar> Plan<'a, T> {
     }
 
     fn run(&mut self, factor: T, terms: &[(T, &[T])], outputs: &mut [Output<'_, T>]) -> Result<(), Error> {
-        let operands = self.quotient.as_deref().map_or(Operands::Plain(self.a), Operands::WithMass);
-        self.evaluator.run(operands, factor, terms, outputs)
+        self.evaluator.run(self.a, self.mass.as_deref(), factor, terms, outputs)
     }
 }

@@ -49,6 +49,11 @@ impl<K: PartialEq, V: Default> Recent<K, V> {
         Ok(value)
     }
 
+    /// Drops all values, and keeps their memory.
+    pub fn clear(&mut self) {
+        self.entries.iter_mut().for_each(|(key, _)| *key = None);
+    }
+
     /// [`get`](Self::get) for a computation that cannot fail.
     pub fn get_or(&mut self, key: K, bytes: usize, compute: impl FnOnce(&mut V)) -> &mut V {
         let Ok(value) = self.get::<std::convert::Infallible>(key, bytes, |value| {

@@ -8,16 +8,31 @@ const MAX_TERMS: usize = 20_000;
 const LARGEST_ENTRY: f64 = 1e15;
 const LARGEST_NODE: f64 = 1e3;
 
+/// Which operator an exponential method takes as L.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LinearPart {
+    /// That of a semilinear problem.
+    #[default]
+    Given,
+    /// The Jacobian at the step's start, with time as one more unknown: a Rosenbrock method. The derivative of N
+    /// vanishes there, which removes most order conditions.
+    Jacobian,
+    /// Any approximation of that Jacobian: a W-method.
+    Approximation,
+}
+
 /// An exponential Runge–Kutta method for u' = L u + N(t, u).
 ///
 /// With Nⱼ = N(t + cⱼh, Uⱼ), the stages are Uᵢ = exp(cᵢhL) u + h Σ aᵢⱼ(hL) Nⱼ and the result is
-/// exp(hL) u + h Σ bᵢ(hL) Nᵢ.
+/// exp(hL) u + h Σ bᵢ(hL) Nᵢ. If L is not [given](LinearPart), these formulas give the change of u, from zero.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ExponentialTableau {
     c: Vec<f64>,
     a: Vec<Vec<PhiSum>>,
     b: Vec<PhiSum>,
     embedded: Option<Vec<PhiSum>>,
+    linear_part: LinearPart,
     tolerance: f64,
 }
 
@@ -34,7 +49,8 @@ impl ExponentialTableau {
         checks::row("c", &c, stages, LARGEST_NODE)?;
         let a = checks::matrix(a.into(), stages, LARGEST_ENTRY)?;
         checks::row("b", &b, stages, LARGEST_ENTRY)?;
-        Self { c, a, b, embedded: None, tolerance: DEFAULT_TOLERANCE }.check_terms()
+        Self { c, a, b, embedded: None, linear_part: LinearPart::Given, tolerance: DEFAULT_TOLERANCE }
+            .check_terms()
     }
 
     fn check_terms(self) -> Result<Self, Error> {
@@ -83,6 +99,17 @@ impl ExponentialTableau {
     /// Sets how accurate the coefficients are, and so the residual up to which a condition holds.
     pub fn with_tolerance(self, tolerance: f64) -> Result<Self, Error> {
         Ok(Self { tolerance: checks::tolerance(tolerance)?, ..self })
+    }
+
+    /// Sets which operator the method takes as L.
+    #[must_use]
+    pub fn with_linear_part(self, linear_part: LinearPart) -> Self {
+        Self { linear_part, ..self }
+    }
+
+    /// Which operator the method takes as L.
+    pub fn linear_part(&self) -> LinearPart {
+        self.linear_part
     }
 
     /// The number of stages.

@@ -3,8 +3,8 @@
 use crate::phi_sum::factorial;
 use crate::{Error, ExponentialTableau, PhiSum, checks, phi};
 
-/// Written in φ functions, polynomials through more nodes lose all accuracy.
-const MOST_NODES: usize = 12;
+/// Written in φ functions, polynomials through more nodes lose half their digits or more.
+const MOST_NODES: usize = 8;
 
 impl ExponentialTableau {
     /// The method whose stages, after a first one at 0, come in `groups` of nodes (Luan).
@@ -30,7 +30,7 @@ impl ExponentialTableau {
     }
 
     /// The implicit method that solves the equation exactly with N replaced by the polynomial through its
-    /// values at up to 12 `nodes`.
+    /// values at up to 8 `nodes`.
     pub fn collocation(nodes: &[f64]) -> Result<Self, Error> {
         check_nodes(nodes)?;
         let all: Vec<usize> = (0..nodes.len()).collect();
@@ -52,6 +52,7 @@ impl ExponentialTableau {
         }
         let c = self.c();
         let mut weighted: Vec<usize> = (0..self.stages()).rev().filter(|&i| !self.b()[i].is_zero()).collect();
+        weighted.extend(weighted.is_empty().then_some(0));
         weighted.sort_by(|&i, &j| c[i].total_cmp(&c[j]));
         weighted.dedup_by(|later, earlier| c[*later] - c[*earlier] < 0.1);
         let mut members: Vec<usize> =

@@ -22,6 +22,7 @@
 //! # Ok::<(), tableau::Error>(())
 //! ```
 
+pub mod adams;
 mod additive;
 mod butcher;
 pub mod catalogue;
@@ -48,7 +49,7 @@ pub use butcher::ButcherTableau;
 pub use checks::{DEFAULT_TOLERANCE, MAX_STAGES};
 pub use conditions::{Condition, OrderReport};
 pub use error::Error;
-pub use exponential::ExponentialTableau;
+pub use exponential::{ExponentialTableau, LinearPart};
 pub use num_complex::Complex64;
 pub use phi_sum::{PhiSum, PhiTerm, phi};
 pub use record::{Claims, Record, Tableau};

@@ -5,7 +5,7 @@
 
 use crate::ButcherTableau;
 use crate::legendre::{integral, legendre};
-use crate::linear::dot;
+use crate::linear::{dot, norm};
 
 /// A residual, and the size of what cancelled in it.
 type Defect = (f64, f64);
@@ -19,14 +19,22 @@ impl ButcherTableau {
     /// The largest q with bᵀAʲ (A cᵏ⁻¹ - cᵏ/k) = 0 for all j and all k ≤ q. Like the stage order, it limits
     /// order reduction on stiff problems, but a diagonally implicit method can have it high.
     pub fn weak_stage_order(&self) -> usize {
-        let step = |w: &Vec<f64>| {
-            let next: Vec<f64> =
+        // An orthonormal basis of the span of the bᵀAʲ, which themselves soon become parallel.
+        let (mut directions, mut next) = (Vec::<Vec<f64>>::new(), self.b().to_vec());
+        while directions.len() < self.stages() {
+            for known in directions.iter().chain(&directions) {
+                let overlap = dot(known, &next);
+                next.iter_mut().zip(known).for_each(|(x, known)| *x -= overlap * known);
+            }
+            let size = norm(&next);
+            if size <= self.tolerance().sqrt() {
+                break;
+            }
+            let w: Vec<f64> = next.iter().map(|x| x / size).collect();
+            next =
                 (0..self.stages()).map(|j| w.iter().zip(self.a()).map(|(w, row)| w * row[j]).sum()).collect();
-            let size: f64 = next.iter().map(|x| x.abs()).sum();
-            (size > self.tolerance()).then(|| next.iter().map(|x| x / size).collect())
-        };
-        let directions: Vec<Vec<f64>> =
-            std::iter::successors(Some(self.b().to_vec()), step).take(self.stages()).collect();
+            directions.push(w);
+        }
         self.degrees(|k| {
             let defects = self.stage_defects(k);
             let weigh = |w: &Vec<f64>| {

@@ -192,6 +192,13 @@ impl Forest {
         first..self.nodes.len()
     }
 
+    /// Whether a tree has a first derivative of f or N: a vertex other than L with one child.
+    pub fn has_first_derivative(&self, place: usize) -> bool {
+        let node = &self.nodes[place];
+        (node.colour != Colour::Linear && node.children.len() == 1)
+            || node.children.iter().any(|&child| self.has_first_derivative(child))
+    }
+
     pub fn tree(&self, place: usize) -> Tree {
         let node = &self.nodes[place];
         Tree { colour: node.colour, children: node.children.iter().map(|&child| self.tree(child)).collect() }

@@ -41,7 +41,14 @@ pub fn read_tableau(argument: &str) -> anyhow::Result<Option<Record>> {
     if !argument.to_lowercase().ends_with(".json") && path.components().count() == 1 {
         return Ok(None);
     }
-    let mut record = read(path, |bytes| Ok(Record::from_json(&linops::market::decode(bytes))?))?;
+    let mut record = read(path, |bytes| {
+        let text = linops::market::decode(bytes);
+        anyhow::ensure!(
+            !text.contains(char::REPLACEMENT_CHARACTER),
+            "the text is in no Unicode encoding; save it as UTF-8"
+        );
+        Ok(Record::from_json(&text)?)
+    })?;
     if record.name.is_empty() {
         record.name = argument.into();
     }

@@ -13,18 +13,19 @@ pub const FONT: &str = "sans-serif";
 pub type Drawn<B> = Result<(), DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
 
 /// Something that can be drawn in any format.
-pub trait Figure {
+pub trait Panel {
     /// Width and height in pixels.
-    fn size(&self) -> (u32, u32);
+    const SIZE: (u32, u32);
 
     fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B>;
 }
 
-pub fn save(target: &Target, figure: &impl Figure) -> anyhow::Result<()> {
+/// Draws the panels side by side.
+pub fn save<P: Panel>(target: &Target, figure: &[P]) -> anyhow::Result<()> {
     // The font is built in, so that pictures do not depend on those of the system.
     plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
         .map_err(|_| anyhow!("the built-in font cannot be read"))?;
-    let (width, height) = figure.size();
+    let (width, height) = (P::SIZE.0 * figure.len() as u32, P::SIZE.1);
     if target.format() == "svg" {
         let mut text = String::new();
         render(SVGBackend::with_string(&mut text, (width, height)), figure)?;
@@ -43,9 +44,13 @@ pub fn save(target: &Target, figure: &impl Figure) -> anyhow::Result<()> {
     })
 }
 
-fn render<B: DrawingBackend>(backend: B, figure: &impl Figure) -> anyhow::Result<()> {
+fn render<B: DrawingBackend>(backend: B, figure: &[impl Panel]) -> anyhow::Result<()> {
     let area = backend.into_drawing_area();
-    let drawn = area.fill(&WHITE).and_then(|()| figure.draw(&area)).and_then(|()| area.present());
+    let mut panels = figure.iter().zip(area.split_evenly((1, figure.len())));
+    let drawn = area
+        .fill(&WHITE)
+        .and_then(|()| panels.try_for_each(|(panel, part)| panel.draw(&part)))
+        .and_then(|()| area.present());
     drawn.map_err(|error| anyhow!("cannot draw the picture: {error}"))
 }
 

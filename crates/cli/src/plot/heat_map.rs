@@ -6,7 +6,7 @@ use plotters::coord::Shift;
 
 use plotters::prelude::*;
 
-use super::canvas::{Drawn, FONT, Figure};
+use super::canvas::{Drawn, FONT, Panel};
 use super::chart::{label, paint};
 
 const PANEL: (u32, u32) = (720, 600);
@@ -29,17 +29,9 @@ pub struct HeatMap<'a> {
     pub values: Vec<f64>,
 }
 
-impl Figure for Vec<HeatMap<'_>> {
-    fn size(&self) -> (u32, u32) {
-        (PANEL.0 * self.len() as u32, PANEL.1)
-    }
+impl Panel for HeatMap<'_> {
+    const SIZE: (u32, u32) = PANEL;
 
-    fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B> {
-        self.iter().zip(area.split_evenly((1, self.len()))).try_for_each(|(map, panel)| map.draw(&panel))
-    }
-}
-
-impl HeatMap<'_> {
     fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B> {
         let (head, body) = area.split_vertically(TITLE_HEIGHT);
         head.margin(12, 0, 0, 0).titled(&self.title, (FONT, 22))?;
@@ -68,7 +60,9 @@ impl HeatMap<'_> {
             ((PANEL.0 - BAR_WIDTH) as i32 + 4, 24),
         )
     }
+}
 
+impl HeatMap<'_> {
     /// The field at these fractions of its width and height, by bilinear interpolation.
     fn at(&self, x: f64, y: f64) -> f64 {
         let neighbours = |fraction: f64, variable: Variable<'_>| {

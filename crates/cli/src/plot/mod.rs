@@ -2,10 +2,12 @@
 
 mod canvas;
 mod chart;
+mod curves;
 mod heat_map;
 mod solution;
 mod stability;
 
-pub use canvas::{FORMATS, tick};
+pub use canvas::{FORMATS, save, tick};
+pub use curves::{Curve, LogChart};
 pub use solution::solution;
 pub use stability::stability;

@@ -7,11 +7,9 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use tableau::{AdditiveTableau, ButcherTableau, ExponentialTableau, Record, Tableau};
 
-use super::canvas::{self, Drawn, FONT, Figure};
+use super::canvas::{self, Drawn, FONT, Panel};
 use super::chart::{label, paint};
 use crate::files::Target;
-
-const PANEL: (u32, u32) = (660, 680);
 
 /// From the outermost region to the innermost.
 const SHADES: [RGBColor; 3] = [RGBColor(198, 219, 239), RGBColor(107, 174, 214), RGBColor(8, 81, 156)];
@@ -74,16 +72,6 @@ pub fn stability(target: &Target, record: &Record) -> anyhow::Result<()> {
     canvas::save(target, &planes)
 }
 
-impl Figure for Vec<Plane<'_>> {
-    fn size(&self) -> (u32, u32) {
-        (PANEL.0 * self.len() as u32, PANEL.1)
-    }
-
-    fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B> {
-        self.iter().zip(area.split_evenly((1, self.len()))).try_for_each(|(plane, panel)| plane.draw(&panel))
-    }
-}
-
 impl Plane<'_> {
     /// A square about the real axis that holds the bounded part of the first region's edge.
     fn window(&self) -> [Range<f64>; 2] {
@@ -101,6 +89,10 @@ impl Plane<'_> {
         let (middle, half) = (0.5 * (left + right), 1.3 * top.max(0.5 * (right - left)));
         [middle - half..middle + half, -half..half]
     }
+}
+
+impl Panel for Plane<'_> {
+    const SIZE: (u32, u32) = (660, 680);
 
     fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B> {
         let [across, up] = self.window();

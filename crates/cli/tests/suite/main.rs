@@ -1,5 +1,6 @@
 //! The program, run as a user runs it.
 
+mod converge;
 mod expmv;
 mod solve;
 mod tableau;

@@ -73,6 +73,11 @@ impl Controller {
         self.shortfall = Some(shortfall);
     }
 
+    /// Takes a stepper's own advice: a next step of `factor` times the `size` of its last.
+    pub fn follow(&mut self, size: f64, factor: f64) {
+        *self = Self { wanted: self.level(size * factor).min(0.0), exact: None, ..*self };
+    }
+
     /// Learns the `error` of a step that was rejected; NaN if it gave none.
     pub fn reject(&mut self, size: f64, error: f64, power: usize) {
         let change =

@@ -7,12 +7,14 @@ use linops::{Buffer, Scalar, kernels, parallel};
 
 use super::clock::{Clock, Stride};
 use super::controller::Controller;
-use super::first_step;
+use super::{first_step, linear_checks};
 use crate::norm::Norm;
 use crate::settings::{Settings, Stepping, between, require};
-use crate::stepper::{self, Interval, Setback, Stepper};
+use crate::stepper::{self, Estimate, Interval, Setback, Stepper, Work};
 use crate::system::System;
-use crate::{Error, Method, Problem, Statistics};
+use crate::{Backend, Error, Family, Method, Problem, Statistics};
+
+const FIXED_STEP_MARGIN: f64 = 1e-6;
 
 const DEFAULT_MAX_STEPS: u64 = 1_000_000;
 
@@ -34,7 +36,7 @@ const DEFAULT_MAX_STEPS: u64 = 1_000_000;
 pub struct Integrator<'a, T> {
     method: Method,
     system: System<'a, T>,
-    stepper: Box<dyn Stepper<T> + 'a>,
+    stepper: Box<dyn Stepper<'a, T> + 'a>,
     clock: Clock,
     control: Option<Control<T>>,
     max_steps: u64,
@@ -58,6 +60,8 @@ struct Control<T> {
     first_step: Option<f64>,
     min_step: f64,
     max_step: f64,
+    /// Whether inner iterations follow the tolerance.
+    coupled: bool,
 }
 
 impl<'a, T: Scalar> Integrator<'a, T> {
@@ -68,23 +72,38 @@ impl<'a, T: Scalar> Integrator<'a, T> {
         u0: &[T],
         span: Range<f64>,
     ) -> Result<Self, Error> {
-        let system = System::new(problem);
-        linops::Error::check_vector("the initial state", u0, system.space.dim())?;
+        linops::Error::check_vector("the initial state", u0, problem.dim())?;
         settings.check(&span)?;
+        let mut system = System::new(problem, &method, settings.backend)?;
+        let (start, length) = ((span.start, u0), span.end - span.start);
+        linear_checks::check_direction(&system, &method, start, length)?;
+        let limit = settings
+            .abscissa_limit
+            .map(|exponent| linear_checks::abscissa_step(&system, exponent, start, length))
+            .transpose()?;
+        let clock = Clock::new(span, settings.stepping)?;
         let (atol, rtol) = settings.tolerances(&system.space)?;
         let adaptive = settings.stepping == Stepping::Adaptive;
+        // At fixed steps, inner errors must fall as fast as the local error, whose constant is unknown and may be small.
+        let shrinking = || {
+            FIXED_STEP_MARGIN
+                * (clock.fixed_stride().h / length).abs().min(1.0).powi(method.order() as i32 + 1)
+        };
+        system.accuracy.relative = settings.backend_tolerance.unwrap_or_else(shrinking);
+        let iterates = system.eigenvalues.is_none() || method.family() == Family::ExponentialCollocation;
         let control = adaptive.then(|| Control {
             norm: Norm::new(&system, atol, rtol),
             controller: None,
             first_step: settings.first_step,
             min_step: settings.min_step.unwrap_or(0.0),
-            max_step: settings.max_step.unwrap_or(f64::INFINITY),
+            max_step: settings.max_step.into_iter().chain(limit).fold(f64::INFINITY, f64::min),
+            coupled: iterates && settings.backend_tolerance.is_none(),
         });
         let mut state = system.vector();
         system.to_working(u0, &mut state);
         Ok(Self {
-            clock: Clock::new(span, settings.stepping)?,
-            stepper: stepper::build(&method, problem, &system, adaptive)?,
+            clock,
+            stepper: stepper::build(&method, &system, adaptive)?,
             max_steps: settings.max_steps.unwrap_or(if adaptive { DEFAULT_MAX_STEPS } else { u64::MAX }),
             other: system.vector(),
             method,
@@ -134,9 +153,21 @@ impl<'a, T: Scalar> Integrator<'a, T> {
 
     /// The work done so far.
     pub fn statistics(&self) -> Statistics {
-        let mut statistics = Statistics { evaluations: self.system.evaluations, ..self.statistics };
-        self.stepper.count(&mut statistics);
-        statistics
+        self.work().statistics
+    }
+
+    /// The back end that last computed φ functions, if any did.
+    pub fn backend(&self) -> Option<Backend> {
+        self.work().backend
+    }
+
+    fn work(&self) -> Work {
+        let mut work = Work {
+            statistics: Statistics { evaluations: self.system.evaluations, ..self.statistics },
+            backend: None,
+        };
+        self.stepper.count(&mut work);
+        work
     }
 
     pub(crate) fn dim(&self) -> usize {
@@ -158,7 +189,12 @@ impl<'a, T: Scalar> Integrator<'a, T> {
         match self.last {
             Some((t, h)) if time != to => {
                 let working = self.interpolated.at_least(self.state.len());
-                self.stepper.interpolate(Interval { t, h, u: &self.other }, (time - t) / (to - t), working);
+                self.stepper.interpolate(
+                    &self.system,
+                    Interval { t, h, u: &self.other },
+                    (time - t) / (to - t),
+                    working,
+                )?;
                 self.system.to_values(working, out);
             }
             _ => kernels::copy(out, self.state()),
@@ -195,18 +231,21 @@ impl<'a, T: Scalar> Integrator<'a, T> {
     fn successful_stride(&mut self) -> Result<Stride, Error> {
         let Self { system, stepper, clock, control, state, other, statistics, .. } = self;
         let (t, power) = (clock.now(), stepper.error_power());
-        let mut attempt = |system: &mut System<'_, T>, h: f64, norm: Option<&mut Norm<T>>| {
-            let error = stepper.attempt(system, Interval { t, h, u: state }, norm, other)?;
+        let mut attempt = |system: &mut System<'a, T>, h: f64, norm: Option<&mut Norm<T>>| {
+            let estimate = stepper.attempt(system, Interval { t, h, u: state }, norm, other)?;
             system.check_finite(t, other)?;
-            if error.is_nan() { Err(Error::NonFinite { time: t }.into()) } else { Ok(error) }
+            if estimate.error.is_nan() { Err(Error::NonFinite { time: t }.into()) } else { Ok(estimate) }
         };
-        let Some(Control { norm, controller, first_step, min_step, max_step }) = control else {
+        let Some(Control { norm, controller, first_step, min_step, max_step, coupled }) = control else {
             let stride = clock.fixed_stride();
             return match attempt(system, stride.h, None) {
                 Ok(_) => Ok(stride),
                 Err(Setback::Retry(error) | Setback::Fatal(error)) => Err(error),
             };
         };
+        if *coupled {
+            system.accuracy = norm.accuracy(system, state);
+        }
         let least = min_step.max(4.0 * f64::EPSILON * t.abs()).max(f64::MIN_POSITIVE);
         let controller = match controller {
             Some(controller) => controller,
@@ -225,20 +264,23 @@ impl<'a, T: Scalar> Integrator<'a, T> {
         loop {
             let size = controller.size().max(least);
             let stride = clock.adaptive_stride(size, *max_step);
-            let (error, cause) = match attempt(system, stride.h, Some(norm)) {
-                Ok(error) if error <= 1.0 => {
-                    controller.accept(stride.h.abs(), error, power);
-                    return Ok(stride);
-                }
-                Ok(error) => (error, Error::StepTooSmall { time: t, step: size }),
-                Err(Setback::Retry(cause)) => (f64::NAN, cause),
+            let (Estimate { error, advice }, cause) = match attempt(system, stride.h, Some(norm)) {
+                Ok(estimate) => (estimate, Error::StepTooSmall { time: t, step: size }),
+                Err(Setback::Retry(cause)) => (Estimate { error: f64::NAN, advice: None }, cause),
                 Err(Setback::Fatal(cause)) => return Err(cause),
             };
+            match advice {
+                Some(factor) => controller.follow(stride.h.abs(), factor),
+                None if error <= 1.0 => controller.accept(stride.h.abs(), error, power),
+                None => controller.reject(stride.h.abs(), error, power),
+            }
+            if error <= 1.0 {
+                return Ok(stride);
+            }
             statistics.rejected += 1;
             if size <= least {
                 return Err(cause);
             }
-            controller.reject(stride.h.abs(), error, power);
         }
     }
 }

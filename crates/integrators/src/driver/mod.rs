@@ -4,6 +4,7 @@ mod clock;
 mod controller;
 mod first_step;
 mod integrator;
+mod linear_checks;
 mod run;
 
 pub use integrator::Integrator;

@@ -56,6 +56,7 @@ pub(crate) fn run<'a, T: Scalar>(
         finished: integrator.is_finished(),
         statistics: integrator.statistics(),
         method: integrator.method().clone(),
+        backend: integrator.backend(),
         state: integrator.into_state(),
     };
     match outcome {

@@ -1,142 +1,214 @@
-//! Explicit exponential Runge–Kutta methods.
+//! The one scheme for all exponential tableaus: explicit and implicit, Lawson, Rosenbrock and W.
 
-use linops::{Buffer, Operator, Scalar};
-use matfun::{Formulas, Term};
+use linops::{Buffer, Scalar, kernels};
 use smallvec::SmallVec;
-use tableau::{ExponentialTableau, PhiSum};
+use tableau::ExponentialTableau;
 
-use super::Interval;
+use super::linear_part::LinearPart;
 use super::one_step::Scheme;
+use super::phis::Phis;
+use super::stages::{Closing, Stages};
+use super::{Interval, Work};
 use crate::system::System;
-use crate::{Error, Method, Statistics};
+use crate::{Error, Method};
 
-/// The places of u and of N(t, u) among a formula's inputs. The slots follow them.
-const STATE: usize = 0;
-const SLOPE: usize = 1;
-const FIRST_SLOT: usize = 2;
+/// The most sweeps over implicit stages.
+const MOST_SWEEPS: usize = 100;
 
-/// Formula i gives stage i + 1, counted from 0. The result and the error estimate come after the stages.
-pub(super) struct ExponentialRk<T> {
-    formulas: Formulas<T>,
-    /// For each stage but the first: its node, and the slot for its value of N.
-    stages: Vec<(f64, usize)>,
+pub(super) struct ExponentialRk<'a, T> {
+    stages: Stages,
+    formulas: Formulas<'a, T>,
+    /// Whether the linear part is that of the step's start.
+    current: bool,
+    /// The stages of a group but its first; then one more vector, for a difference.
+    spare: Vec<Buffer<T>>,
+}
+
+/// The formulas, with all that they read but the state and the slope.
+struct Formulas<'a, T> {
+    phis: Phis<T>,
+    linear: LinearPart<'a, T>,
     slots: Vec<Buffer<T>>,
 }
 
-impl<T: Scalar> ExponentialRk<T> {
-    pub fn new(
-        method: &Method,
-        linear: &dyn Operator<T>,
-        system: &System<'_, T>,
-        adaptive: bool,
-    ) -> Result<Self, Error> {
-        let tableau = &*method.tableau;
-        if !tableau.is_explicit() || tableau.c()[0] != 0.0 {
-            return Err(method.refusal("must be explicit, with its first node at 0"));
-        }
-        if tableau.order() == 0 {
-            return Err(method.refusal("is not consistent: its weights do not sum to 1 at z = 0"));
-        }
-        if tableau.b().iter().flat_map(PhiSum::terms).any(|term| term.k == 0 || term.scale != 1.0) {
-            return Err(
-                method.refusal("has no dense output: its weights must be sums of phi_k(z) with k > 0")
-            );
-        }
-        let Some(basis) = linear.diagonalisation() else {
-            return Err(method.refusal("needs a linear part that is diagonal, or that a transform makes so"));
-        };
-        let slots = assign_slots(tableau);
-        // Σ aⱼ Nⱼ is taken as (Σ aⱼ) N₁ + Σ aⱼ (Nⱼ - N₁), where the large weights meet small differences.
-        let quadrature = |row: &[PhiSum]| -> Vec<Term> {
-            let terms = |sum: &PhiSum, input| -> Vec<Term> {
-                sum.terms().iter().map(|t| Term::new(t.weight, t.k, t.scale, input).times_step(1)).collect()
-            };
-            let differences =
-                row[1..].iter().zip(&slots).flat_map(|(sum, slot)| terms(sum, FIRST_SLOT + slot));
-            differences
-                .map(|term| term.minus(SLOPE))
-                .chain(terms(&row.iter().cloned().sum(), SLOPE))
-                .collect()
-        };
-        let rows = tableau
-            .c()
-            .iter()
-            .copied()
-            .zip(tableau.a().iter().map(Vec::as_slice))
-            .chain([(1.0, tableau.b())]);
-        let mut formulas: Vec<Vec<Term>> = rows
-            .skip(1)
-            .map(|(c, row)| [quadrature(row), vec![Term::new(1.0, 0, c, STATE)]].concat())
-            .collect();
-        if let Some(embedded) = tableau.b_embedded().filter(|_| adaptive) {
-            let difference: Vec<_> =
-                tableau.b().iter().zip(embedded).map(|(b, e)| b.clone() - e.clone()).collect();
-            formulas.push(quadrature(&difference));
-        }
-        Ok(Self {
-            formulas: Formulas::new(basis.eigenvalues(), formulas),
-            slots: (0..slots.iter().max().map_or(0, |last| last + 1)).map(|_| system.vector()).collect(),
-            stages: tableau.c()[1..].iter().copied().zip(slots).collect(),
-        })
+impl<'a, T: Scalar> Formulas<'a, T> {
+    fn evaluate(
+        &mut self,
+        system: &System<'a, T>,
+        group: usize,
+        at: (Interval<'_, T>, f64),
+        slope: &[T],
+        out: &mut [&mut [T]],
+    ) -> Result<(), Error> {
+        let known = [at.0.u, slope, &self.linear.time_derivative];
+        let inputs: SmallVec<[&[T]; 32]> =
+            known.into_iter().chain(self.slots.iter().map(|slot| &slot[..])).collect();
+        self.linear.with(system, at.0, |linear| self.phis.evaluate((system, linear), group, at, &inputs, out))
     }
 }
 
-/// A slot for each stage but the first. A slot is used again once no later row reads it, which keeps
-/// many-stage methods in cache.
-fn assign_slots(tableau: &ExponentialTableau) -> Vec<usize> {
-    let rows: Vec<&[PhiSum]> =
-        tableau.a().iter().map(Vec::as_slice).chain([tableau.b()]).chain(tableau.b_embedded()).collect();
-    let mut last_reads: Vec<usize> = Vec::new();
-    let mut assign = |stage: usize| {
-        let last_read = rows.iter().rposition(|row| !row[stage].is_zero()).unwrap_or(0);
-        let slot = last_reads.iter().position(|&read| read <= stage).unwrap_or(last_reads.len());
-        last_reads.resize(last_reads.len().max(slot + 1), 0);
-        last_reads[slot] = last_read;
-        slot
-    };
-    (1..tableau.stages()).map(&mut assign).collect()
+impl<'a, T: Scalar> ExponentialRk<'a, T> {
+    pub fn new(
+        method: &Method,
+        tableau: &ExponentialTableau,
+        system: &System<'a, T>,
+        adaptive: bool,
+    ) -> Result<Self, Error> {
+        if method.order() == 0 {
+            return Err(method.refusal("is not consistent: it fails the order conditions of order 1"));
+        }
+        let linear = LinearPart::new(method, system)?;
+        let (stages, batches) = Stages::new(tableau, system.eigenvalues.is_none(), adaptive);
+        let (backend, real) = linear.backend(system);
+        let vectors = |count: usize| (0..count).map(|_| system.vector()).collect();
+        let slots = vectors(stages.nodes.iter().map(|(_, slot)| slot + 1).max().unwrap_or(0));
+        let spare = stages.groups.iter().map(|group| group.len() - 1).max().unwrap_or(0)
+            + usize::from(stages.implicit || stages.has_gap);
+        Ok(Self {
+            stages,
+            formulas: Formulas { phis: Phis::new(system, backend, real, batches), linear, slots },
+            current: false,
+            spare: vectors(spare),
+        })
+    }
+
+    /// Computes every stage and its N once, with `first` as room for a stage. For implicit stages, returns the
+    /// largest change of an N.
+    fn sweep(
+        &mut self,
+        system: &mut System<'a, T>,
+        step: Interval<'_, T>,
+        slope: &[T],
+        first: &mut [T],
+    ) -> Result<f64, Error> {
+        let (Self { stages, formulas, spare, .. }, mut change) = (self, 0.0f64);
+        for (place, group) in stages.groups.iter().enumerate() {
+            let (others, fresh) = spare.split_at_mut(group.len() - 1);
+            let mut values: SmallVec<[&mut [T]; 16]> =
+                [&mut *first].into_iter().chain(others.iter_mut().map(|x| &mut x[..])).collect();
+            formulas.evaluate(system, place, (step, 1.0), slope, &mut values)?;
+            for (&(c, slot), stage) in stages.nodes[group.clone()].iter().zip(&values) {
+                let slot = &mut formulas.slots[slot];
+                if !stages.implicit {
+                    formulas.linear.remainder(system, step, slope, (c, stage), slot)?;
+                    continue;
+                }
+                formulas.linear.remainder(system, step, slope, (c, stage), &mut fresh[0])?;
+                std::mem::swap(slot, &mut fresh[0]);
+                kernels::accumulate(&mut fresh[0], 1.0, &[(-1.0, slot)]);
+                let size = system.space.norm(&fresh[0]);
+                change = if size.is_nan() { f64::INFINITY } else { change.max(size) };
+            }
+        }
+        Ok(change)
+    }
+
+    /// Finds implicit stages by fixed-point iteration. As L is integrated exactly, it contracts at steps that
+    /// are small for N alone.
+    fn iterate(
+        &mut self,
+        system: &mut System<'a, T>,
+        step: Interval<'_, T>,
+        slope: &[T],
+        room: &mut [T],
+    ) -> Result<(), Error> {
+        let whole = self.formulas.linear.is_jacobian();
+        self.formulas.slots.iter_mut().for_each(|slot| kernels::combine(slot, &[(f64::from(!whole), slope)]));
+        let (start, mut least, mut stalls) = (system.space.norm(step.u), f64::INFINITY, 0);
+        for _ in 0..MOST_SWEEPS {
+            let change = step.h.abs() * self.sweep(system, step, slope, room)?;
+            if !change.is_finite() {
+                return Err(Error::NonFinite { time: step.t });
+            }
+            let size = start + system.space.norm(room);
+            stalls = if change < 0.95 * least { 0 } else { stalls + 1 };
+            least = least.min(change);
+            // Rounding, or the back end's own tolerance, may end the progress a little short of the goal.
+            let slack: f64 = if stalls > 0 { 1e4 } else { 1.0 };
+            if change
+                <= (system.accuracy.relative * size + system.accuracy.absolute) * slack.min(30.0)
+                    + slack * f64::EPSILON * size
+            {
+                return Ok(());
+            }
+            if stalls > 2 {
+                break;
+            }
+        }
+        Err(Error::NotConverged { time: step.t })
+    }
+
+    fn close(
+        &mut self,
+        system: &System<'a, T>,
+        closing: Closing,
+        at: (Interval<'_, T>, f64),
+        slope: &[T],
+        out: &mut [T],
+    ) -> Result<(), Error> {
+        self.formulas.evaluate(system, self.stages.group(closing), at, slope, &mut [out])
+    }
 }
 
-fn inputs<'v, T>(u: &'v [T], slope: &'v [T], slots: &'v [Buffer<T>]) -> SmallVec<[&'v [T]; 32]> {
-    [u, slope].into_iter().chain(slots.iter().map(|slot| &slot[..])).collect()
-}
-
-impl<T: Scalar> Scheme<T> for ExponentialRk<T> {
-    fn slope(&mut self, system: &mut System<'_, T>, t: f64, u: &[T], slope: &mut [T]) -> Result<(), Error> {
-        system.nonlinear(t, u, slope)
+impl<'a, T: Scalar> Scheme<'a, T> for ExponentialRk<'a, T> {
+    fn restart(&mut self) {
+        self.current = false;
     }
 
     fn advance(
         &mut self,
-        system: &mut System<'_, T>,
+        system: &mut System<'a, T>,
         step: Interval<'_, T>,
         slope: &[T],
         next: &mut [T],
     ) -> Result<(), Error> {
-        let Interval { t, h, u } = step;
-        for (formula, &(c, slot)) in self.stages.iter().enumerate() {
-            self.formulas.evaluate(formula, h, &inputs(u, slope, &self.slots), next);
-            system.nonlinear(t + c * h, next, &mut self.slots[slot])?;
+        if !self.current && self.formulas.linear.update(system, step, slope)? {
+            self.formulas.phis.forget();
         }
-        self.formulas.evaluate(self.stages.len(), h, &inputs(u, slope, &self.slots), next);
+        self.current = true;
+        if self.stages.implicit {
+            self.iterate(system, step, slope, next)?;
+        } else {
+            self.sweep(system, step, slope, next)?;
+        }
+        self.close(system, Closing::Result, (step, 1.0), slope, next)
+    }
+
+    fn embedded_error(
+        &mut self,
+        system: &System<'a, T>,
+        step: Interval<'_, T>,
+        slope: &[T],
+        error: &mut [T],
+    ) -> Result<(), Error> {
+        self.close(system, Closing::Error, (step, 1.0), slope, error)
+    }
+
+    fn interpolate(
+        &mut self,
+        system: &System<'a, T>,
+        step: Interval<'_, T>,
+        slope: &[T],
+        theta: f64,
+        out: &mut [T],
+    ) -> Result<(), Error> {
+        self.close(system, Closing::Dense, (step, theta), slope, out)?;
+        // Spreading the gap over the step makes the dense output continuous.
+        if let Some(gap) = self.spare.last_mut().filter(|_| self.stages.has_gap) {
+            self.formulas.evaluate(
+                system,
+                self.stages.group(Closing::Gap),
+                (step, 1.0),
+                slope,
+                &mut [gap],
+            )?;
+            kernels::accumulate(out, 1.0, &[(theta, gap)]);
+        }
         Ok(())
     }
 
-    fn embedded_error(&mut self, step: Interval<'_, T>, slope: &[T], error: &mut [T]) {
-        self.formulas.evaluate(self.stages.len() + 1, step.h, &inputs(step.u, slope, &self.slots), error);
-    }
-
-    fn interpolate(&mut self, step: Interval<'_, T>, slope: &[T], theta: f64, out: &mut [T]) {
-        self.formulas.evaluate_within(
-            self.stages.len(),
-            step.h,
-            theta,
-            &inputs(step.u, slope, &self.slots),
-            out,
-        );
-    }
-
-    fn count(&self, statistics: &mut Statistics) {
-        statistics.setups += self.formulas.tabulations() as u64;
+    fn count(&self, work: &mut Work) {
+        self.formulas.phis.count(work);
+        self.formulas.linear.count(work);
     }
 }

@@ -1,15 +1,23 @@
 //! Steppers: each attempts a step, estimates its error and interpolates. The driver does the rest.
 
+mod adams;
 mod exponential_rk;
+mod jacobian;
+mod linear_part;
 mod one_step;
+mod phis;
+mod stages;
 
-use linops::Scalar;
+use adams::ExponentialAdams;
+use exponential_rk::ExponentialRk;
+use linops::{Complex64, PerScalar, Scalar};
+use matfun::Backend;
+use one_step::OneStep;
 
+use crate::method::Data;
 use crate::norm::Norm;
 use crate::system::System;
-use crate::{Error, Method, Problem, Statistics};
-use exponential_rk::ExponentialRk;
-use one_step::OneStep;
+use crate::{Error, Method, Statistics};
 
 /// A step of size `h` from the state `u` at time `t`.
 #[derive(Clone, Copy)]
@@ -29,42 +37,87 @@ pub(crate) enum Setback {
 
 impl From<Error> for Setback {
     fn from(error: Error) -> Self {
-        Self::Retry(error)
+        match error {
+            Error::Input(_)
+            | Error::Backend {
+                cause: matfun::Error::Unsupported { .. } | matfun::Error::Setting(_), ..
+            } => Self::Fatal(error),
+            _ => Self::Retry(error),
+        }
     }
 }
 
+/// The error estimate of an attempt.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Estimate {
+    /// In units of the tolerance.
+    pub error: f64,
+    /// The factor for the next step's size, from a stepper that chooses it together with its order.
+    pub advice: Option<f64>,
+}
+
+/// What only the stepper knows of the work done.
+#[derive(Default)]
+pub(crate) struct Work {
+    pub statistics: Statistics,
+    pub backend: Option<Backend>,
+}
+
 /// What the driver asks of every family. All vectors are the [`System`]'s working vectors.
-pub(crate) trait Stepper<T: Scalar>: Send {
+pub(crate) trait Stepper<'a, T: Scalar>: Send {
     /// The power of the step size to which the error estimate is proportional.
     fn error_power(&self) -> usize;
 
-    /// Writes the state at the end of `step` to `next`. With a `norm`, returns the size of the error
-    /// estimate; without, 0.
+    /// Writes the state at the end of `step` to `next`. With a `norm`, it estimates the error.
     fn attempt(
         &mut self,
-        system: &mut System<'_, T>,
+        system: &mut System<'a, T>,
         step: Interval<'_, T>,
         norm: Option<&mut Norm<T>>,
         next: &mut [T],
-    ) -> Result<f64, Setback>;
+    ) -> Result<Estimate, Setback>;
 
     /// Learns that the next attempt starts where the last one ended.
     fn accept(&mut self);
 
     /// Writes the state at the fraction `theta` of `step`, which was the last one attempted, to `out`.
-    fn interpolate(&mut self, step: Interval<'_, T>, theta: f64, out: &mut [T]);
+    fn interpolate(
+        &mut self,
+        system: &System<'a, T>,
+        step: Interval<'_, T>,
+        theta: f64,
+        out: &mut [T],
+    ) -> Result<(), Error>;
 
-    /// Adds the work that only the stepper knows of.
-    fn count(&self, statistics: &mut Statistics);
+    fn count(&self, work: &mut Work);
 }
 
-/// The stepper that runs `method` on `problem`.
-pub(crate) fn build<'a, T: Scalar>(
-    method: &Method,
-    problem: &'a Problem<'a, T>,
-    system: &System<'a, T>,
-    adaptive: bool,
-) -> Result<Box<dyn Stepper<T> + 'a>, Error> {
-    let scheme = || ExponentialRk::new(method, &*problem.linear, system, adaptive);
-    Ok(Box::new(OneStep::new(method, system, adaptive, scheme)?))
+type Built<'a, T> = Result<Box<dyn Stepper<'a, T> + 'a>, Error>;
+type Builder<T> = for<'a> fn(&Method, &System<'a, T>, bool) -> Built<'a, T>;
+
+struct Builders;
+
+impl PerScalar for Builders {
+    type For<T: Scalar> = Builder<T>;
+}
+
+static REAL: Builder<f64> = construct;
+static COMPLEX: Builder<Complex64> = construct;
+
+/// The stepper that runs `method` on `system`.
+pub(crate) fn build<'a, T: Scalar>(method: &Method, system: &System<'a, T>, adaptive: bool) -> Built<'a, T> {
+    T::select::<Builders>(REAL, COMPLEX)(method, system, adaptive)
+}
+
+fn construct<'a, T: Scalar>(method: &Method, system: &System<'a, T>, adaptive: bool) -> Built<'a, T> {
+    match &method.data {
+        Data::Exponential(tableau) => Ok(Box::new(OneStep::new(method, system, adaptive, || {
+            ExponentialRk::new(method, tableau, system, adaptive)
+        })?)),
+        Data::Adams(options) => {
+            let starter =
+                (!adaptive).then(|| construct(&adams::starter(method)?, system, false)).transpose()?;
+            Ok(Box::new(ExponentialAdams::new(method, *options, system, starter)?))
+        }
+    }
 }

@@ -2,31 +2,44 @@
 
 use linops::{Buffer, Scalar, kernels};
 
-use super::{Interval, Setback, Stepper};
+use super::{Estimate, Interval, Setback, Stepper, Work};
 use crate::norm::Norm;
 use crate::system::System;
-use crate::{Error, Method, Statistics};
+use crate::{Error, Method};
 
-/// A method that needs nothing from earlier steps.
-pub(super) trait Scheme<T: Scalar>: Send {
-    /// Evaluates what every step from (t, u) begins with, whatever its size.
-    fn slope(&mut self, system: &mut System<'_, T>, t: f64, u: &[T], slope: &mut [T]) -> Result<(), Error>;
+/// A method that needs nothing from earlier steps. The `slope` is what the system evaluates at the step's start.
+pub(super) trait Scheme<'a, T: Scalar>: Send {
+    /// Learns that the next step starts from another state than the last.
+    fn restart(&mut self);
 
     fn advance(
         &mut self,
-        system: &mut System<'_, T>,
+        system: &mut System<'a, T>,
         step: Interval<'_, T>,
         slope: &[T],
         next: &mut [T],
     ) -> Result<(), Error>;
 
     /// The difference between the result and the embedded result of `step`, the last one advanced.
-    fn embedded_error(&mut self, step: Interval<'_, T>, slope: &[T], error: &mut [T]);
+    fn embedded_error(
+        &mut self,
+        system: &System<'a, T>,
+        step: Interval<'_, T>,
+        slope: &[T],
+        error: &mut [T],
+    ) -> Result<(), Error>;
 
     /// The state within `step`, the last one advanced.
-    fn interpolate(&mut self, step: Interval<'_, T>, slope: &[T], theta: f64, out: &mut [T]);
+    fn interpolate(
+        &mut self,
+        system: &System<'a, T>,
+        step: Interval<'_, T>,
+        slope: &[T],
+        theta: f64,
+        out: &mut [T],
+    ) -> Result<(), Error>;
 
-    fn count(&self, statistics: &mut Statistics);
+    fn count(&self, work: &mut Work);
 }
 
 /// Makes a [`Stepper`] of a [`Scheme`].
@@ -48,10 +61,10 @@ struct Doubling<S, T> {
     slope: Buffer<T>,
 }
 
-impl<T: Scalar, S: Scheme<T>> OneStep<S, T> {
+impl<'a, T: Scalar, S: Scheme<'a, T>> OneStep<S, T> {
     pub fn new(
         method: &Method,
-        system: &System<'_, T>,
+        system: &System<'a, T>,
         adaptive: bool,
         scheme: impl Fn() -> Result<S, Error>,
     ) -> Result<Self, Error> {
@@ -75,20 +88,20 @@ impl<T: Scalar, S: Scheme<T>> OneStep<S, T> {
 
     fn advance_and_estimate(
         &mut self,
-        system: &mut System<'_, T>,
+        system: &mut System<'a, T>,
         step: Interval<'_, T>,
         next: &mut [T],
     ) -> Result<(), Error> {
         let slope = &self.slopes[0];
         let Some(second) = &mut self.doubling else {
             self.scheme.advance(system, step, slope, next)?;
-            self.scheme.embedded_error(step, slope, &mut self.error);
-            return Ok(());
+            return self.scheme.embedded_error(system, step, slope, &mut self.error);
         };
         let (h, t) = (step.h / 2.0, step.t + step.h / 2.0);
         self.scheme.advance(system, step, slope, &mut self.error)?;
         self.scheme.advance(system, Interval { h, ..step }, slope, &mut second.middle)?;
-        second.scheme.slope(system, t, &second.middle, &mut second.slope)?;
+        system.evaluate(t, &second.middle, &mut second.slope)?;
+        second.scheme.restart();
         second.scheme.advance(system, Interval { t, h, u: &second.middle }, &second.slope, next)?;
         // Dividing by 2ᵖ - 1 would estimate the error of the halves, but only where no order is lost to
         // stiffness. As with an embedded pair, the estimate is that of the worse result.
@@ -97,61 +110,72 @@ impl<T: Scalar, S: Scheme<T>> OneStep<S, T> {
     }
 }
 
-impl<T: Scalar, S: Scheme<T>> Stepper<T> for OneStep<S, T> {
+impl<'a, T: Scalar, S: Scheme<'a, T>> Stepper<'a, T> for OneStep<S, T> {
     fn error_power(&self) -> usize {
         self.error_power
     }
 
     fn attempt(
         &mut self,
-        system: &mut System<'_, T>,
+        system: &mut System<'a, T>,
         step: Interval<'_, T>,
         norm: Option<&mut Norm<T>>,
         next: &mut [T],
-    ) -> Result<f64, Setback> {
+    ) -> Result<Estimate, Setback> {
         if std::mem::take(&mut self.accepted) {
             self.known[0] = self.known[1];
             self.slopes.swap(0, usize::from(self.known[1]));
+            self.scheme.restart();
         }
         self.known[1] = false;
         if !self.known[0] {
-            self.scheme.slope(system, step.t, step.u, &mut self.slopes[0]).map_err(Setback::Fatal)?;
+            system.evaluate(step.t, step.u, &mut self.slopes[0]).map_err(Setback::Fatal)?;
             self.known[0] = true;
         }
         let Some(norm) = norm else {
             self.scheme.advance(system, step, &self.slopes[0], next)?;
-            return Ok(0.0);
+            return Ok(Estimate::default());
         };
         self.advance_and_estimate(system, step, next)?;
         let error = norm.of(system, &self.error, [step.u, next]);
         if error <= 1.0 {
             // The next step needs this slope anyway. Taken now, it stops a step from ending where none can start.
-            self.scheme.slope(system, step.t + step.h, next, &mut self.slopes[1])?;
+            system.evaluate(step.t + step.h, next, &mut self.slopes[1])?;
             system.check_finite(step.t, &self.slopes[1])?;
             self.known[1] = true;
         }
-        Ok(error)
+        Ok(Estimate { error, advice: None })
     }
 
     fn accept(&mut self) {
         self.accepted = true;
     }
 
-    fn interpolate(&mut self, step: Interval<'_, T>, theta: f64, out: &mut [T]) {
+    fn interpolate(
+        &mut self,
+        system: &System<'a, T>,
+        step: Interval<'_, T>,
+        theta: f64,
+        out: &mut [T],
+    ) -> Result<(), Error> {
         let h = step.h / 2.0;
         match &mut self.doubling {
-            None => self.scheme.interpolate(step, &self.slopes[0], theta, out),
+            None => self.scheme.interpolate(system, step, &self.slopes[0], theta, out),
             Some(_) if theta < 0.5 => {
-                self.scheme.interpolate(Interval { h, ..step }, &self.slopes[0], 2.0 * theta, out)
+                self.scheme.interpolate(system, Interval { h, ..step }, &self.slopes[0], 2.0 * theta, out)
             }
-            Some(Doubling { scheme, middle, slope }) => {
-                scheme.interpolate(Interval { t: step.t + h, h, u: middle }, slope, 2.0 * theta - 1.0, out);
-            }
+            Some(Doubling { scheme, middle, slope }) => scheme.interpolate(
+                system,
+                Interval { t: step.t + h, h, u: middle },
+                slope,
+                2.0 * theta - 1.0,
+                out,
+            ),
         }
     }
 
-    fn count(&self, statistics: &mut Statistics) {
-        self.scheme.count(statistics);
-        self.doubling.iter().for_each(|second| second.scheme.count(statistics));
+    fn count(&self, work: &mut Work) {
+        self.scheme.count(work);
+        self.doubling.iter().for_each(|second| second.scheme.count(work));
     }
 }

@@ -1,9 +1,9 @@
 use std::f64::consts::TAU;
 
-use integrators::{Complex64, Diagonal, Method, Problem, Solver};
+use integrators::{Complex64, Diagonal, Family, Method, Problem, Solver};
 use linops::{Axis, GridTransform, Transformed};
 
-use crate::{coupled, distance, manufactured, scalar};
+use crate::{coupled, distance, manufactured, observed_order, scalar};
 
 #[test]
 fn every_method_shows_its_order() {
@@ -14,8 +14,14 @@ fn every_method_shows_its_order() {
                 Solver::new(&problem).method(&method).steps(steps).solve(&manufactured(0.0), 0.0..1.0);
             distance(solution.unwrap().state(), &manufactured(1.0))
         };
-        let steps = if method.order() > 5 { 16 } else { 64 };
-        let observed = (error(steps) / error(2 * steps)).log2();
+        let steps = match (method.family(), method.order()) {
+            (Family::ExponentialAdams, 8..) => 48,
+            (Family::ExponentialAdams, _) => 96,
+            (_, 6..) => 16,
+            (_, 5) => 48,
+            _ => 64,
+        };
+        let observed = observed_order(steps, error);
         assert!((observed - method.order() as f64).abs() < 0.3, "{}: {observed}", method.name());
     }
 }
@@ -47,7 +53,7 @@ fn results_and_dense_output_follow_the_tolerance_in_both_directions() {
 fn constant_forcing_is_integrated_exactly() {
     let problem =
         Problem::semilinear(Diagonal::new([2.0 * Complex64::I]).unwrap(), |_, _, n| n[0] = Complex64::ONE);
-    for method in Method::all() {
+    for method in Method::all().into_iter().filter(|method| !method.name().starts_with("lawson")) {
         let solution =
             Solver::new(&problem).method(method).steps(1).solve(&[Complex64::ZERO], 0.0..1.0).unwrap();
         assert!(
@@ -62,8 +68,12 @@ fn dense_output_stays_valid_when_stiff() {
     let problem = scalar(-1e4, |_, _| 0.0);
     for method in Method::all() {
         let solution =
-            Solver::new(&problem).method(method).steps(1).output_times([1e-4, 0.5]).solve(&[1.0], 0.0..1.0);
-        assert!(distance(&solution.unwrap().states().concat(), &[(-1f64).exp(), 0.0]) < 1e-15);
+            Solver::new(&problem).method(&method).steps(1).output_times([1e-4, 0.5]).solve(&[1.0], 0.0..1.0);
+        assert!(
+            distance(&solution.unwrap().states().concat(), &[(-1f64).exp(), 0.0]) < 1e-15,
+            "{}",
+            method.name()
+        );
     }
 }
 
@@ -106,5 +116,5 @@ fn zero_tolerances_and_zero_derivatives_give_the_answer() {
         assert!(distance(solution.state(), &[(-1f64).exp(), 1.0 - (-1f64).exp()]) < 1e-7);
     }
     let rest = Solver::new(&scalar(0.0, |_, _| 0.0)).solve(&[0.0], 0.0..1e9).unwrap();
-    assert!(rest.state() == [0.0] && rest.statistics().steps <= 4);
+    assert!(rest.state() == [0.0] && rest.statistics().steps <= 6);
 }

@@ -7,7 +7,7 @@ use crate::{coupled, distance, manufactured, scalar};
 fn bad_settings_name_their_cause() {
     let problem = coupled();
     let solver = || Solver::new(&problem);
-    let implicit = ExponentialTableau::new([1.0], [vec![phi(1, 1.0)]], [phi(2, 1.0)]).unwrap();
+    let inconsistent = ExponentialTableau::new([1.0], [vec![phi(1, 1.0)]], [phi(2, 1.0)]).unwrap();
     let cases = [
         (solver().rtol(-1.0), "rtol is -1e0"),
         (solver().rtol(f64::NAN), "rtol is NaN"),
@@ -23,7 +23,7 @@ fn bad_settings_name_their_cause() {
         (solver().output_times([1.5]), "1.5 is outside"),
         (solver().output_times([0.5, 0.2]), "0.2 follows 0.5"),
         (solver().method("krogstat"), "did you mean `krogstad`?"),
-        (solver().method(implicit), "`custom`"),
+        (solver().method(inconsistent), "`custom`"),
     ];
     for (solver, cause) in cases {
         let failure = solver.solve(&[1.0, 1.0], 0.0..1.0).unwrap_err();

@@ -1,7 +1,9 @@
 //! Tests of the public interface.
 
 mod accuracy;
+mod backends;
 mod failures;
+mod families;
 mod timing;
 
 use integrators::{Diagonal, Problem};
@@ -24,6 +26,10 @@ fn coupled() -> Problem<'static, f64> {
 
 fn manufactured(t: f64) -> [f64; 2] {
     [(3.0 * t).cos(), 1.0 + (2.0 * t).sin()]
+}
+
+fn observed_order(steps: u64, error: impl Fn(u64) -> f64) -> f64 {
+    (error(steps) / error(2 * steps)).log2()
 }
 
 fn distance(a: &[f64], b: &[f64]) -> f64 {

@@ -94,7 +94,7 @@ fn an_empty_span_returns_the_start() {
 #[test]
 fn the_ladder_reuses_coefficients_and_output_leaves_the_steps_alone() {
     let problem = scalar(-1.0, |t, u| (3.0 * t).sin() - u * u * u);
-    let solver = Solver::new(&problem).rtol(1e-9);
+    let solver = Solver::new(&problem).method("exprk5s10").rtol(1e-9);
     let statistics = solver.solve(&[1.0], 0.0..100.0).unwrap().statistics();
     assert!(statistics.steps > 1000 && statistics.setups < 25, "{statistics:?}");
     assert_eq!(

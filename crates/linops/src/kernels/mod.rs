@@ -5,10 +5,12 @@
 
 mod combine;
 pub(crate) mod diagonal;
+mod mix;
 mod simd;
 pub(crate) mod sums;
 
 pub(crate) use combine::{Term, accumulate_piece};
 pub use combine::{accumulate, combine, copy, flush_subnormals, scale};
+pub use mix::mix;
 pub use simd::vectorized;
 pub(crate) use simd::{from_lanes, load, on_pairs, store, swap, times_i};

@@ -1,6 +1,6 @@
 //! What a back end is asked, and what it is given.
 
-use linops::{Bounds, Complex64, Operator, Quotient, Scalar, Space, Symmetry, analysis};
+use linops::{Bounds, Complex64, Inverse, Operator, Scalar, Space, Symmetry, analysis};
 
 use super::pole::{self, Discs};
 use crate::{Backend, Error};
@@ -49,6 +49,8 @@ pub(crate) struct Options {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Statistics {
+    /// Calls of a back end.
+    pub calls: u64,
     /// Products with the operator, without those of estimating its bounds.
     pub products: u64,
     /// Solves with M - γA.
@@ -57,13 +59,6 @@ pub struct Statistics {
     pub setups: u64,
     /// Substeps of the iterative back ends.
     pub substeps: u64,
-}
-
-/// A, or M⁻¹A.
-#[derive(Clone, Copy)]
-pub(crate) enum Operands<'c, T> {
-    Plain(&'c dyn Operator<T>),
-    WithMass(&'c Quotient<'c, T>),
 }
 
 /// What has been found out about the operator, each when first needed.
@@ -78,7 +73,7 @@ pub(crate) struct Context<'c, T> {
     /// M⁻¹A.
     pub operator: &'c dyn Operator<T>,
     /// A and M.
-    pub parts: (&'c dyn Operator<T>, Option<&'c dyn Operator<T>>),
+    pub parts: (&'c dyn Operator<T>, Option<&'c Inverse<'c, T>>),
     pub space: Space,
     pub options: Options,
     pub facts: &'c mut Facts,
@@ -87,31 +82,15 @@ pub(crate) struct Context<'c, T> {
 }
 
 impl<'c, T: Scalar> Context<'c, T> {
-    pub fn new(
-        operands: Operands<'c, T>,
-        options: Options,
-        facts: &'c mut Facts,
-        statistics: &'c mut Statistics,
-    ) -> Self {
-        let (operator, parts): (&dyn Operator<T>, _) = match operands {
-            Operands::Plain(a) => (a, (a, None)),
-            Operands::WithMass(quotient) => (quotient, (quotient.parts().0, Some(quotient.parts().1))),
-        };
-        Self {
-            operator,
-            parts,
-            space: operator.space(),
-            options,
-            facts,
-            statistics,
-            work_left: options.max_work,
-        }
+    /// The relative tolerance that allows about as much as both do, on a result of the request's size.
+    pub fn relative(&self, request: &Request<'_, T>) -> f64 {
+        self.options.relative.max(self.options.absolute / request.norms.iter().sum::<f64>()).min(1e-2)
     }
 
     /// The symmetry of M⁻¹A, in M's inner product.
     pub fn symmetry(&mut self) -> Symmetry {
         let (a, mass) = self.parts;
-        let definite = || mass.is_none() || self.operator.bounds().is_some();
+        let definite = || mass.is_none_or(Inverse::is_definite);
         *self.facts.symmetry.get_or_insert_with(|| {
             Some(analysis::symmetry(a)).filter(|&s| s != Symmetry::General && definite()).unwrap_or_default()
         })
@@ -134,7 +113,7 @@ impl<'c, T: Scalar> Context<'c, T> {
     pub fn finite_bounds(&mut self, factor: T) -> Result<Bounds, Error> {
         Some(self.bounds(factor))
             .filter(|bounds| bounds.re().end().is_finite())
-            .ok_or_else(|| self.not_finite())
+            .ok_or(Error::NonFiniteProduct)
     }
 
     /// The longest substep of the rational method.
@@ -147,10 +126,6 @@ impl<'c, T: Scalar> Context<'c, T> {
                 .get_or_insert_with(|| Discs::new(self.space.dim(), matrix))
                 .longest(factor.into()),
         )
-    }
-
-    pub fn not_finite(&self) -> Error {
-        self.needs("finite products with tA, but one is infinite or NaN")
     }
 
     /// Refuses `work`, an estimate of the products and solves still to come, if it is over the limit.

@@ -4,9 +4,9 @@ use linops::{Buffer, Complex64, Scalar, Spectrum, kernels};
 use smallvec::SmallVec;
 
 use super::{Context, Engine, Output, Request};
-use crate::Error;
 use crate::recent::Recent;
-use crate::table::{Tabulator, Term};
+use crate::tabulator::Tabulator;
+use crate::{Error, Term};
 
 #[derive(Default)]
 pub(super) struct Diagonal<T> {
@@ -19,6 +19,10 @@ pub(super) struct Diagonal<T> {
 }
 
 impl<T: Scalar> Engine<T> for Diagonal<T> {
+    fn forget(&mut self) {
+        *self = Self::default();
+    }
+
     fn run(
         &mut self,
         cx: &mut Context<'_, T>,
@@ -36,7 +40,7 @@ impl<T: Scalar> Engine<T> for Diagonal<T> {
             (factor / factor.norm(), factor.norm())
         };
         if self.spectrum.take_if(|(known, _)| *known != direction).is_some() {
-            self.tables = Recent::default();
+            self.tables.clear();
         }
         let (_, spectrum) = self
             .spectrum

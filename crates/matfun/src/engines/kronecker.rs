@@ -28,6 +28,11 @@ pub(super) struct Kronecker<T> {
 }
 
 impl<T: Scalar> Engine<T> for Kronecker<T> {
+    fn forget(&mut self) {
+        self.factors.clear();
+        self.exponentials.clear();
+    }
+
     fn run(
         &mut self,
         cx: &mut Context<'_, T>,

@@ -95,7 +95,7 @@ impl<T: Scalar> Krylov<T> {
         if basis.hessenberg(basis.steps(), basis.steps() - 1).is_finite() {
             return Ok(invariant);
         }
-        Err(cx.not_finite())
+        Err(Error::NonFiniteProduct)
     }
 
     /// Tries a substep of length `h`, and returns its error over the error allowed. If that is at most 1, the

@@ -51,6 +51,9 @@ pub(super) trait Substep<T: Scalar>: Send {
         start: &Start<'_, T>,
         outputs: &mut [Output<'_, T>],
     ) -> Result<f64, Error>;
+
+    /// Drops what was computed from the operator.
+    fn forget(&mut self) {}
 }
 
 #[derive(Default)]
@@ -60,6 +63,10 @@ pub(super) struct March<S, T> {
 }
 
 impl<T: Scalar, S: Substep<T>> Engine<T> for March<S, T> {
+    fn forget(&mut self) {
+        self.method.forget();
+    }
+
     fn run(
         &mut self,
         cx: &mut Context<'_, T>,

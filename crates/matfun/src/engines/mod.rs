@@ -14,7 +14,7 @@ mod projection;
 mod rational;
 
 pub use context::Statistics;
-pub(crate) use context::{Context, Facts, Operands, Options, Output, Request};
+pub(crate) use context::{Context, Facts, Options, Output, Request};
 use linops::{Complex64, PerScalar, Scalar};
 use march::March;
 use polynomial::Polynomial;
@@ -29,6 +29,9 @@ pub(crate) trait Engine<T: Scalar>: Send {
         request: &Request<'_, T>,
         outputs: &mut [Output<'_, T>],
     ) -> Result<(), Error>;
+
+    /// Drops what was computed from the operator.
+    fn forget(&mut self);
 }
 
 type Constructor<T> = fn(Backend) -> Box<dyn Engine<T>>;

@@ -21,6 +21,11 @@ pub(super) struct Pade<T> {
 }
 
 impl<T: Scalar> Engine<T> for Pade<T> {
+    fn forget(&mut self) {
+        self.matrix = None;
+        self.known.clear();
+    }
+
     fn run(
         &mut self,
         cx: &mut Context<'_, T>,

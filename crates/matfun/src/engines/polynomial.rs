@@ -90,8 +90,7 @@ impl<T: Scalar, X: Expansion> Substep<T> for Polynomial<X, T> {
         let bounds = Bounds::around(
             cx.finite_bounds(factor)?.corners().into_iter().chain((p > 0).then_some(Complex64::ZERO)),
         );
-        let loss = (0.1 * cx.options.relative / f64::EPSILON).max(TOLERATED_LOSS);
-        let (region, growth) = (Region { bounds, p, loss }, *bounds.re().end());
+        let growth = *bounds.re().end();
         let radius = bounds.corners().iter().map(|z| z.norm()).fold(0.0, f64::max);
         if start.fraction == 0.0 {
             self.longest = 1.0;
@@ -99,6 +98,9 @@ impl<T: Scalar, X: Expansion> Substep<T> for Polynomial<X, T> {
         loop {
             let h = start.even_step(self.longest.min(MOST_GROWTH / growth.max(1.0)));
             cx.afford(start.remaining() / h)?;
+            // The rounding errors of the substeps add up as a random walk does.
+            let loss = (0.1 * cx.relative(start.request) * h.sqrt() / f64::EPSILON).max(TOLERATED_LOSS);
+            let region = Region { bounds, p, loss };
             let Some(degree) = self.expansion.degree(&region, h) else {
                 self.longest = 0.8 * h;
                 continue;
@@ -109,7 +111,7 @@ impl<T: Scalar, X: Expansion> Substep<T> for Polynomial<X, T> {
             self.expansion.expand(&region, &times, &mut self.series);
             // An operator that can grow may amplify this substep's error over the rest of the way.
             let share = h * (-growth * (start.remaining() - h)).clamp(-7.0, 0.0).exp();
-            let lost = self.sum(cx, start, (h, share), &targets, outputs)?;
+            let lost = self.sum(cx, start, (h, share, loss), &targets, outputs)?;
             // The loss grows exponentially with the length.
             let change = (0.8 * loss.ln() / lost.max(1.5).ln()).clamp(0.25, 2.0);
             self.longest = h * change;
@@ -130,7 +132,7 @@ impl<T: Scalar, X> Polynomial<X, T> {
         &mut self,
         cx: &mut Context<'_, T>,
         start: &Start<'_, T>,
-        (h, share): (f64, f64),
+        (h, share, loss): (f64, f64, f64),
         targets: &[(usize, f64)],
         outputs: &mut [Output<'_, T>],
     ) -> Result<f64, Error> {
@@ -214,9 +216,7 @@ impl<T: Scalar, X> Polynomial<X, T> {
             if let [.., end] = &sums[..]
                 && sums.iter().all(|sum| !sum.open)
             {
-                let scale = end.norm
-                    + cx.options.absolute / cx.options.relative.max(f64::EPSILON)
-                    + f64::MIN_POSITIVE;
+                let scale = end.norm + 0.1 * cx.options.absolute / (f64::EPSILON * loss) + f64::MIN_POSITIVE;
                 return Ok(if scale.is_finite() { end.hump * (unit / scale) } else { f64::INFINITY });
             }
         }

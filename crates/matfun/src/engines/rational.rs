@@ -26,6 +26,10 @@ pub(super) struct Rational<T: Scalar> {
 }
 
 impl<T: Scalar> Substep<T> for Rational<T> {
+    fn forget(&mut self) {
+        self.gamma = None;
+    }
+
     fn advance(
         &mut self,
         cx: &mut Context<'_, T>,
@@ -49,7 +53,7 @@ impl<T: Scalar> Substep<T> for Rational<T> {
 
 fn pencil<'c, T: Scalar>(cx: &Context<'c, T>, gamma: T) -> Pencil<'c, T> {
     let pencil = Pencil::new(cx.parts.0, gamma);
-    cx.parts.1.map_or(pencil, |mass| pencil.with_mass(mass))
+    cx.parts.1.map_or(pencil, |mass| pencil.with_mass(mass.inverted()))
 }
 
 impl<T: Scalar> Rational<T> {
@@ -80,7 +84,7 @@ impl<T: Scalar> Rational<T> {
     ) -> Result<bool, Error> {
         let Some(gamma) = self.factorise(cx, start.request.factor * (SHIFT * h))? else { return Ok(false) };
         let g = gamma * start.request.factor.reciprocal();
-        self.solver.set_tolerance((0.01 * h * cx.options.relative).clamp(1e-13, 1e-4));
+        self.solver.set_tolerance((0.01 * h * cx.relative(start.request)).clamp(1e-13, 1e-4));
         let (most, complete) = Projection::dimension(cx, start);
         self.projection.start(cx, start, h);
         self.earlier.iter_mut().for_each(Vec::clear);
@@ -129,7 +133,7 @@ impl<T: Scalar> Rational<T> {
             let mut right = sum.at_least(n);
             kernels::combine(right, &terms);
             if let Some(mass) = cx.parts.1 {
-                mass.apply(right, weighted.at_least(n));
+                mass.inverted().apply(right, weighted.at_least(n));
                 right = &mut weighted[..n];
             }
             match self.solver.solve(&pencil(cx, gamma), right, y) {

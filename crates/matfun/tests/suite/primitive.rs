@@ -1,7 +1,7 @@
 use std::f64::consts::TAU;
 
 use linops::{Axis, Complex64, Diagonal, Entries, GridTransform, Transformed};
-use matfun::{Error, Formulas, Plan, Term, phi};
+use matfun::{Error, Plan, Tables, Term, phi};
 
 #[test]
 fn a_diagonal_plan_gives_the_sum_at_each_time() {
@@ -52,11 +52,11 @@ fn bad_input_and_overflow_are_errors() {
 #[test]
 fn formulas_keep_a_bounded_number_of_steps() {
     let terms = vec![Term::new(3.0, 2, 0.5, 1).times_step(1), Term::new(1.0, 0, 1.0, 0)];
-    let mut formulas = Formulas::new(&Entries::new(&[-2.0]), [terms]);
+    let mut formulas = Tables::new(&Entries::new(&[-2.0]), [vec![terms]]);
     let mut tabulations = |steps: &[f64]| {
         for &h in steps {
             let mut out = [0.0];
-            formulas.evaluate(0, h, &[&[5.0], &[7.0]], &mut out);
+            formulas.evaluate(0, h, 1.0, &[&[5.0], &[7.0]], &mut out);
             assert!((out[0] - (21.0 * h * phi(2, -h) + 5.0 * (-2.0 * h).exp())).abs() < 1e-13);
         }
         formulas.tabulations()

@@ -9,7 +9,7 @@ const HALF: f64 = 1.0 / 2.0;
 const THIRD: f64 = 1.0 / 3.0;
 
 const COX_MATTHEWS: &str = "Cox and Matthews, J. Comput. Phys. 176 (2002)";
-const LUAN: &str = "Luan, BIT Numer. Math. 61 (2021)";
+pub(super) const LUAN: &str = "Luan, BIT Numer. Math. 61 (2021)";
 
 pub(super) const ENTRIES: &[Entry] = &[
     Entry { name: "etd1", source: COX_MATTHEWS, claims: order(1).stiff(1), build: || grouped(&[]) },
@@ -36,7 +36,7 @@ pub(super) const ENTRIES: &[Entry] = &[
         name: "exprk4s6",
         source: LUAN,
         claims: order(4).embedded(3).stiff(4),
-        build: || grouped(&[&[HALF], &[HALF, THIRD], &[5.0 / 6.0, THIRD]]),
+        build: || exprk4s6().map(Into::into),
     },
     Entry {
         name: "exprk5s8",
@@ -70,6 +70,10 @@ pub(super) const ENTRIES: &[Entry] = &[
 
 fn grouped(groups: &[&[f64]]) -> Result<Tableau, Error> {
     ExponentialTableau::grouped(groups).map(Into::into)
+}
+
+pub(super) fn exprk4s6() -> Result<ExponentialTableau, Error> {
+    ExponentialTableau::grouped(&[&[HALF], &[HALF, THIRD], &[5.0 / 6.0, THIRD]])
 }
 
 /// The row at node `c` whose entries after the first are `rest`. The first makes the row sum to c φ₁(c z),

@@ -16,6 +16,7 @@ mod exponential;
 mod families;
 mod implicit;
 mod kennedy_carpenter;
+mod rosenbrock;
 
 use entry::Entry;
 pub use families::{imex_gamma, two_stage};
@@ -29,6 +30,7 @@ fn entries() -> impl Iterator<Item = &'static Entry> {
         additive::ENTRIES,
         kennedy_carpenter::ENTRIES,
         exponential::ENTRIES,
+        rosenbrock::ENTRIES,
     ]
     .into_iter()
     .flatten()

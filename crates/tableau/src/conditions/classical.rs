@@ -5,7 +5,7 @@ use super::report::{Level, OrderReport};
 use crate::linear::times;
 use crate::phi_sum::factorial;
 use crate::trees::{Colour, Forest, Kind};
-use crate::{AdditiveTableau, ButcherTableau, ExponentialTableau};
+use crate::{AdditiveTableau, ButcherTableau, ExponentialTableau, LinearPart};
 
 /// A method as the conditions see it. The result is one more stage, at the node 1.
 struct Weights {
@@ -15,6 +15,8 @@ struct Weights {
     /// The nodes of each part.
     nodes: Vec<Vec<f64>>,
     tolerance: f64,
+    /// Whether the first derivative of N vanishes.
+    linearised: bool,
 }
 
 impl Weights {
@@ -24,6 +26,7 @@ impl Weights {
             matrices: parts.iter().map(|part| [part.a(), &[part.b().to_vec()]].concat()).collect(),
             nodes: parts.iter().map(|part| [part.c(), &[1.0]].concat()).collect(),
             tolerance: parts[0].tolerance(),
+            linearised: false,
         }
     }
 
@@ -40,7 +43,11 @@ impl Weights {
             for place in forest.grow() {
                 let row = self.weight(&forest, place, &weights);
                 let natural = 1.0 / forest.nodes[place].density;
-                let residual = row[row.len() - 1] - natural;
+                let residual = if self.linearised && forest.has_first_derivative(place) {
+                    0.0
+                } else {
+                    row[row.len() - 1] - natural
+                };
                 let tree = (residual.is_nan() || residual.abs() > self.tolerance).then(|| forest.tree(place));
                 squares += tree.as_ref().map_or(0.0, |tree| (residual / tree.symmetry() as f64).powi(2));
                 level.add(residual, natural, tree.map(|tree| (tree.clone(), formula::classical(&tree))));
@@ -146,6 +153,7 @@ impl ExponentialTableau {
             matrices: (0..8).map(taylor).collect(),
             nodes: vec![self.rows().map(|(c, _)| c).collect()],
             tolerance: self.tolerance(),
+            linearised: self.linear_part() == LinearPart::Jacobian,
         }
     }
 

@@ -10,7 +10,7 @@ use super::report::{Level, OrderReport};
 use crate::linear::norm;
 use crate::phi_sum::factorial;
 use crate::trees::{Forest, Kind};
-use crate::{ExponentialTableau, PhiSum, phi};
+use crate::{ExponentialTableau, LinearPart, PhiSum, phi};
 
 const MAX_ORDER: usize = 6;
 
@@ -157,6 +157,7 @@ impl<'a> Expansion<'a> {
         let (mut forest, mut defects, mut ended) =
             (Forest::new(Kind::Classical, false), Vec::<Defect>::new(), None);
         let (result, tolerance) = (self.rows() - 1, self.method.tolerance());
+        let linearised = self.method.linear_part() == LinearPart::Jacobian;
         (1..=MAX_ORDER + 1).map_while(move |order| {
             if order > MAX_ORDER || ended.is_some() {
                 return ended.take().filter(|_| order <= MAX_ORDER);
@@ -173,15 +174,17 @@ impl<'a> Expansion<'a> {
                     } else {
                         self.propagated(children.len() - inner.len(), &inner, at_zero)
                     };
-                    let name = (!defect.vanishes(result, tolerance)).then(|| forest.tree(place));
-                    level.add(
-                        defect.norm(result),
-                        1.0 / forest.nodes[place].density,
-                        name.map(|tree| (tree.clone(), formula::stiff(&tree, at_zero))),
-                    );
+                    if !(linearised && forest.has_first_derivative(place)) {
+                        let name = (!defect.vanishes(result, tolerance)).then(|| forest.tree(place));
+                        level.add(
+                            defect.norm(result),
+                            1.0 / forest.nodes[place].density,
+                            name.map(|tree| (tree.clone(), formula::stiff(&tree, at_zero))),
+                        );
+                    }
                     found.push(defect.cleaned(tolerance));
                 }
-                if order == 2 {
+                if order == 2 + usize::from(linearised) {
                     let stages = self.quadrature(1, false);
                     for i in 0..result {
                         let name = (!stages.vanishes(i, tolerance))
@@ -222,9 +225,11 @@ impl ExponentialTableau {
         self.stiff_conditions().order()
     }
 
-    /// Whether a state where L u + N vanishes stays as it is: each row at the node c sums to c φ₁(cz).
+    /// Whether a state where L u + N vanishes stays as it is: each row at the node c sums to c φ₁(cz), or the
+    /// method computes the change of u.
     pub fn keeps_equilibria(&self) -> bool {
         let defect = Expansion::new(self).quadrature(1, false);
-        (0..=self.stages()).all(|row| defect.vanishes(row, self.tolerance()))
+        self.linear_part() != LinearPart::Given
+            || (0..=self.stages()).all(|row| defect.vanishes(row, self.tolerance()))
     }
 }

@@ -6,10 +6,16 @@ mod write;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
-use crate::{Error, Record};
+use crate::{Error, LinearPart, Record};
 
 /// The version that is written. Files without one are of version 1.
 const VERSION: u64 = 1;
+
+const LINEAR_PARTS: [(LinearPart, &str); 3] = [
+    (LinearPart::Given, "given"),
+    (LinearPart::Jacobian, "jacobian"),
+    (LinearPart::Approximation, "approximation"),
+];
 
 impl Record {
     /// Reads the JSON form. An error names the place and the cause.

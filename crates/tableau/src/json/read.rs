@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use super::VERSION;
+use super::{LINEAR_PARTS, VERSION};
 use crate::{
     AdditiveTableau, ButcherTableau, Claims, Error, ExponentialTableau, PhiSum, Record, Tableau, phi,
 };
@@ -21,7 +21,7 @@ const RECORD_KEYS: &[&str] = &[
     "implicit",
     "exponential",
 ];
-const PART_KEYS: &[&str] = &["A", "b", "c", "b_embedded"];
+const PART_KEYS: &[&str] = &["A", "b", "c", "b_embedded", "linear_part"];
 
 type Reader<T> = fn(&Value) -> Result<T, Error>;
 
@@ -138,7 +138,17 @@ fn butcher(value: &Value) -> Result<ButcherTableau, Error> {
 fn exponential(value: &Value) -> Result<ExponentialTableau, Error> {
     let part = Object::new(value, PART_KEYS)?;
     let (c, a) = (part.required("c", row(number))?, part.required("A", |a| list(a, "row", row(phi_sum)))?);
-    let tableau = ExponentialTableau::new(c, a, part.required("b", row(phi_sum))?)?;
+    let linear_part = part.optional("linear_part", |value| {
+        let found = LINEAR_PARTS
+            .iter()
+            .find(|(_, name)| value.as_str().is_some_and(|text| text.eq_ignore_ascii_case(name)));
+        found.map_or_else(
+            || expected("\"given\", \"jacobian\" or \"approximation\"", value),
+            |(part, _)| Ok(*part),
+        )
+    })?;
+    let tableau = ExponentialTableau::new(c, a, part.required("b", row(phi_sum))?)?
+        .with_linear_part(linear_part.unwrap_or_default());
     part.optional("b_embedded", row(phi_sum))?
         .into_iter()
         .try_fold(tableau, ExponentialTableau::with_embedded)

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::VERSION;
+use super::{LINEAR_PARTS, VERSION};
 use crate::print::fraction;
 use crate::{ButcherTableau, Claims, DEFAULT_TOLERANCE, PhiSum, Record, Tableau};
 
@@ -53,7 +53,10 @@ pub(super) fn record(record: &Record) -> Value {
         Tableau::Additive(t) => {
             (file["explicit"], file["implicit"]) = (butcher(t.explicit()), butcher(t.implicit()))
         }
-        Tableau::Exponential(t) => file["exponential"] = part(t.c(), t.a(), t.b(), t.b_embedded(), phi_sum),
+        Tableau::Exponential(t) => {
+            file["exponential"] = part(t.c(), t.a(), t.b(), t.b_embedded(), phi_sum);
+            file["exponential"]["linear_part"] = LINEAR_PARTS[t.linear_part() as usize].1.into();
+        }
     }
     without_nulls(file)
 }

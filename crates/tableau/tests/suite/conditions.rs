@@ -129,9 +129,6 @@ fn disturbing_any_one_coefficient_is_caught() {
             }
             Tableau::Butcher(t) => disturbed(t).map(Into::into).collect(),
             Tableau::Additive(t) => {
-                let used = |other: &ButcherTableau| {
-                    t.explicit().b()[t.stages() - 1] != 0.0 || other.c().last() == t.explicit().c().last()
-                };
                 let first = disturbed(t.explicit()).map(|e| (e, bare(t.implicit())));
                 let second = disturbed(t.implicit()).map(|i| (bare(t.explicit()), i));
                 first.chain(second).map(|(e, i)| AdditiveTableau::new(e, i).unwrap().into()).collect()
@@ -162,7 +159,7 @@ fn the_report_says_when_the_tolerance_limits_the_order() {
 
 #[test]
 fn stage_orders_and_shapes() {
-    for s in 2..12 {
+    for s in (2..12).chain([40]) {
         let orders = [ButcherTableau::gauss, ButcherTableau::radau_iia, ButcherTableau::lobatto_iiic]
             .map(|make| make(s).unwrap())
             .map(|t| (t.stage_order(), t.weak_stage_order()));

@@ -1,0 +1,205 @@
+//! Exponential Adams methods in predictor–corrector form.
+//!
+//! With k past values of N, the explicit method of order k predicts and the implicit one of order k + 1 corrects.
+//! The error estimated is that of the implicit method of order k.
+
+mod formulas;
+mod history;
+mod selection;
+
+use formulas::Part;
+use history::History;
+use linops::{Buffer, Operator, Scalar};
+use selection::Selection;
+use smallvec::SmallVec;
+
+use super::phis::Phis;
+use super::{Estimate, Interval, Setback, Stepper, Work, linear_part};
+use crate::method::{Adams, MAX_ADAMS_ORDER};
+use crate::norm::Norm;
+use crate::problem::Linear;
+use crate::system::System;
+use crate::{Error, Method};
+
+/// The one-step method for the first fixed steps, whose local errors must be of the Adams method's order.
+pub(super) fn starter(method: &Method) -> Result<Method, Error> {
+    let starter = match method.order() {
+        ..=4 => Method::named("exprk4s6"),
+        5..=7 => Method::named("exprk6s16"),
+        order => Method::named(&format!("exp-gauss-{}", order / 2 + 1)),
+    };
+    Ok(starter?.with_name(method.name()))
+}
+
+pub(super) struct ExponentialAdams<'a, T> {
+    formulas: Formulas<'a, T>,
+    selection: Selection,
+    /// For fixed steps only. Adaptive ones start at the lowest order, with steps small enough for it.
+    starter: Option<Box<dyn Stepper<'a, T> + 'a>>,
+    reevaluates: bool,
+    most: usize,
+    /// The past values that the last attempt used; none if it was the starter's.
+    used: usize,
+    accepted: bool,
+    /// N at the end of the last attempt.
+    fresh: Buffer<T>,
+    /// ∇ᵏN at the predicted state.
+    difference: Buffer<T>,
+    work: [Buffer<T>; 2],
+}
+
+struct Formulas<'a, T> {
+    phis: Phis<T>,
+    linear: &'a dyn Operator<T>,
+    history: History<T>,
+}
+
+impl<'a, T: Scalar> Formulas<'a, T> {
+    fn evaluate(
+        &mut self,
+        system: &System<'a, T>,
+        (part, k): (Part, usize),
+        at: (Interval<'_, T>, f64),
+        state_and_difference: [&[T]; 2],
+        out: &mut [T],
+    ) -> Result<(), Error> {
+        let inputs: SmallVec<[&[T]; 16]> =
+            state_and_difference.into_iter().chain(self.history.newest(k)).collect();
+        self.phis.evaluate((system, self.linear), part.group(k), at, &inputs, &mut [out])
+    }
+}
+
+impl<'a, T: Scalar> ExponentialAdams<'a, T> {
+    pub fn new(
+        method: &Method,
+        options: Adams,
+        system: &System<'a, T>,
+        starter: Option<Box<dyn Stepper<'a, T> + 'a>>,
+    ) -> Result<Self, Error> {
+        let linear = match &system.problem.linear {
+            Linear::Constant(linear) => &**linear,
+            Linear::Varying(_) => {
+                return Err(method
+                    .refusal("needs a constant linear part; one-step methods such as `exprk4s6` take L(t)"));
+            }
+            Linear::Absent => return Err(linear_part::missing(method)),
+        };
+        let most = if options.variable && starter.is_none() { MAX_ADAMS_ORDER } else { method.order() } - 1;
+        let (phis, history) = (
+            Phis::new(system, system.backend, false, formulas::batches(most)),
+            History::new((0..most).map(|_| system.vector())),
+        );
+        Ok(Self {
+            formulas: Formulas { phis, linear, history },
+            selection: Selection::new(most, options.variable),
+            starter,
+            reevaluates: options.reevaluates,
+            most,
+            used: 0,
+            accepted: false,
+            fresh: system.vector(),
+            difference: system.vector(),
+            work: [system.vector(), system.vector()],
+        })
+    }
+
+    /// Brings the history to the start of `step` and to its spacing, and returns the number of values to use.
+    fn prepare(&mut self, system: &mut System<'a, T>, step: Interval<'_, T>) -> Result<usize, Error> {
+        let (history, fixed) = (&mut self.formulas.history, self.starter.is_some());
+        let wanted = if fixed { self.most } else { self.selection.values };
+        let accepted = std::mem::take(&mut self.accepted);
+        if history.known == 0 || (accepted && self.used == 0) {
+            system.evaluate(step.t, step.u, &mut self.fresh)?;
+        }
+        if history.known == 0 || accepted {
+            history.push(&mut self.fresh, wanted + 1);
+        }
+        // After a much shorter step, such as one to a stop time, the polynomial does not reach far enough back.
+        let stretched = step.h / history.spacing > if fixed { 1.01 } else { 4.5 };
+        let incomplete = fixed && history.known < wanted;
+        history.respace(step.h, if stretched || incomplete { 1 } else { wanted });
+        if !fixed {
+            self.selection.values = wanted.min(history.known);
+        }
+        Ok(wanted.min(history.known))
+    }
+}
+
+impl<'a, T: Scalar> Stepper<'a, T> for ExponentialAdams<'a, T> {
+    fn error_power(&self) -> usize {
+        self.selection.values + 1
+    }
+
+    fn attempt(
+        &mut self,
+        system: &mut System<'a, T>,
+        step: Interval<'_, T>,
+        mut norm: Option<&mut Norm<T>>,
+        next: &mut [T],
+    ) -> Result<Estimate, Setback> {
+        let k = self.prepare(system, step).map_err(Setback::Fatal)?;
+        if let Some(starter) = self.starter.as_mut().filter(|_| k < self.most) {
+            self.used = 0;
+            return starter.attempt(system, step, None, next);
+        }
+        self.used = k;
+        let Self { formulas, fresh, difference, work: [predicted, other], .. } = self;
+        let at = (step, 1.0);
+        formulas.evaluate(system, (Part::Predictor, k), at, [step.u, &[]], predicted)?;
+        system.evaluate(step.t + step.h, predicted, fresh)?;
+        formulas.history.difference(k, fresh, difference);
+        formulas.evaluate(system, (Part::Corrector, k), at, [predicted, difference], next)?;
+        let mut error = 0.0;
+        if let Some(norm) = &mut norm {
+            formulas.evaluate(system, (Part::Error, k), at, [&[], difference], predicted)?;
+            error = norm.of(system, predicted, [step.u, next]);
+            system.check_finite(step.t, &[T::from(error)])?;
+        }
+        if error <= 1.0 && self.reevaluates {
+            system.evaluate(step.t + step.h, next, fresh)?;
+            system.check_finite(step.t, fresh)?;
+        }
+        let Some(norm) = norm else { return Ok(Estimate::default()) };
+        let advice = self.selection.next(error, formulas.history.known, |j| {
+            formulas.history.difference(j, fresh, other);
+            formulas.evaluate(
+                system,
+                (if j < k { Part::LowerError } else { Part::HigherError }, k),
+                at,
+                [&[], other],
+                predicted,
+            )?;
+            Ok::<_, Error>(norm.of(system, predicted, [step.u, next]))
+        })?;
+        Ok(Estimate { error, advice: Some(advice) })
+    }
+
+    fn accept(&mut self) {
+        self.accepted = true;
+        self.starter.iter_mut().for_each(|starter| starter.accept());
+    }
+
+    fn interpolate(
+        &mut self,
+        system: &System<'a, T>,
+        step: Interval<'_, T>,
+        theta: f64,
+        out: &mut [T],
+    ) -> Result<(), Error> {
+        match &mut self.starter {
+            Some(starter) if self.used == 0 => starter.interpolate(system, step, theta, out),
+            _ => self.formulas.evaluate(
+                system,
+                (Part::Dense, self.used),
+                (step, theta),
+                [step.u, &self.difference],
+                out,
+            ),
+        }
+    }
+
+    fn count(&self, work: &mut Work) {
+        self.starter.iter().for_each(|starter| starter.count(work));
+        self.formulas.phis.count(work);
+    }
+}

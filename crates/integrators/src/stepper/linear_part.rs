@@ -1,0 +1,153 @@
+//! The operator that an exponential Runge–Kutta step exponentiates, and what it leaves of the right-hand side.
+
+use std::sync::atomic::Ordering;
+
+use linops::{Buffer, Operator, Scalar, kernels};
+use matfun::Backend;
+
+use super::jacobian::{Linearisation, time_derivative};
+use super::{Interval, Work};
+use crate::problem::{Jacobian, Linear, Owned};
+use crate::system::System;
+use crate::{Error, Family, Method};
+
+/// Up to this size, a Jacobian known by its products is best written out.
+const SMALL: usize = 32;
+
+enum Source<'a, T> {
+    Constant(&'a dyn Operator<T>),
+    /// L(t) at the step's start.
+    Frozen(Option<Owned<'a, T>>),
+    Jacobian {
+        linearisation: Linearisation<'a, T>,
+        timed: bool,
+    },
+}
+
+pub(super) struct LinearPart<'a, T> {
+    source: Source<'a, T>,
+    /// M⁻¹ ∂f/∂t for a Rosenbrock method.
+    pub time_derivative: Buffer<T>,
+    scratch: [Buffer<T>; 2],
+}
+
+/// The refusal of a problem without a linear part.
+pub(super) fn missing(method: &Method) -> Error {
+    method.refusal("needs a semilinear problem, u' = L u + N; `exprb43` and `expw4` take any")
+}
+
+impl<'a, T: Scalar> LinearPart<'a, T> {
+    pub fn new(method: &Method, system: &System<'a, T>) -> Result<Self, Error> {
+        let timed = method.family() == Family::ExponentialRosenbrock;
+        let source = match &system.problem.linear {
+            _ if method.linearises() => Source::Jacobian { linearisation: Linearisation::default(), timed },
+            Linear::Constant(linear) => Source::Constant(&**linear),
+            Linear::Varying(_) => Source::Frozen(None),
+            Linear::Absent => return Err(missing(method)),
+        };
+        Ok(Self {
+            source,
+            time_derivative: if timed { system.vector() } else { Buffer::default() },
+            scratch: Default::default(),
+        })
+    }
+
+    pub fn is_jacobian(&self) -> bool {
+        matches!(self.source, Source::Jacobian { .. })
+    }
+
+    /// The back end, and whether it must work over the reals.
+    pub fn backend(&self, system: &System<'a, T>) -> (Backend, bool) {
+        let by_products = self.is_jacobian() && !matches!(system.problem.jacobian, Jacobian::Matrix(_));
+        let backend = match system.backend {
+            // The others need bounds, which would be estimated anew in every step.
+            Backend::Auto if by_products && system.space.global_dim() > SMALL => Backend::Krylov,
+            backend => backend,
+        };
+        (backend, by_products && T::COMPLEX)
+    }
+
+    /// Moves to the start of `step`, and returns whether the operator has changed.
+    pub fn update(
+        &mut self,
+        system: &mut System<'a, T>,
+        step: Interval<'_, T>,
+        slope: &[T],
+    ) -> Result<bool, Error> {
+        match (&mut self.source, &system.problem.linear) {
+            (Source::Frozen(frozen), Linear::Varying(make)) => {
+                *frozen = Some(system.problem.operator(make, step.t, step.u)?)
+            }
+            (Source::Jacobian { linearisation, timed }, _) => {
+                linearisation.update(system, step, slope)?;
+                if *timed {
+                    time_derivative(
+                        system,
+                        step,
+                        &mut self.time_derivative,
+                        self.scratch.each_mut().map(|x| x.at_least(slope.len())),
+                    )?;
+                }
+            }
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    /// Calls `work` with the operator of the last update.
+    pub fn with(
+        &self,
+        system: &System<'a, T>,
+        step: Interval<'_, T>,
+        work: impl FnOnce(&dyn Operator<T>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        match &self.source {
+            Source::Constant(linear) => work(*linear),
+            Source::Frozen(frozen) => frozen.as_deref().map_or(Ok(()), work),
+            Source::Jacobian { linearisation, .. } => linearisation.with(system.problem, step, work),
+        }
+    }
+
+    /// Writes what the operator leaves of the right-hand side at the `stage` with node `c`: N itself, or for a
+    /// Jacobian the remainder f(t + ch, U) - f - J (U - u) - ch ∂f/∂t.
+    pub fn remainder(
+        &mut self,
+        system: &mut System<'a, T>,
+        step: Interval<'_, T>,
+        slope: &[T],
+        (c, stage): (f64, &[T]),
+        out: &mut [T],
+    ) -> Result<(), Error> {
+        let time = step.t + c * step.h;
+        if let Source::Constant(_) = self.source {
+            return system.evaluate(time, stage, out);
+        }
+        let [change, product] = self.scratch.each_mut().map(|x| x.at_least(stage.len()));
+        match &self.source {
+            Source::Jacobian { linearisation, .. } => {
+                kernels::combine(change, &[(1.0, stage), (-1.0, step.u)]);
+                linearisation.with(system.problem, step, |jacobian| jacobian.apply(change, product));
+            }
+            Source::Frozen(Some(frozen)) => frozen.apply(stage, product),
+            _ => {}
+        }
+        system.rest(time, stage, out)?;
+        system.add_linear(time, stage, out)?;
+        kernels::accumulate(out, 1.0, &[(-1.0, product)]);
+        system.divide_by_mass(out);
+        if let Source::Jacobian { timed, .. } = self.source {
+            kernels::accumulate(
+                out,
+                1.0,
+                &[(-1.0, slope), (-c * step.h, &self.time_derivative)][..1 + usize::from(timed)],
+            );
+        }
+        Ok(())
+    }
+
+    pub fn count(&self, work: &mut Work) {
+        if let Source::Jacobian { linearisation, .. } = &self.source {
+            work.statistics.evaluations += linearisation.evaluations.load(Ordering::Relaxed);
+        }
+    }
+}

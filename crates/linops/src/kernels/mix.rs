@@ -1,0 +1,59 @@
+//! Several vectors replaced by combinations of themselves, in one pass over memory.
+
+use smallvec::SmallVec;
+
+use super::{Term, accumulate_piece};
+use crate::scalar::words_mut;
+use crate::{Complex64, Scalar, parallel};
+
+/// The most vectors that can be mixed.
+const MOST: usize = 16;
+
+/// The words of each that are set aside at a time, which keeps them all in L1.
+const BLOCK: usize = 128;
+
+type Pieces<'a> = SmallVec<[&'a mut [f64]; MOST]>;
+
+/// xᵢ = Σ `weight(i, j)` xⱼ for all of up to 16 `vectors` at once.
+pub fn mix<'a, T: Scalar>(
+    vectors: impl IntoIterator<Item = &'a mut [T]>,
+    weight: impl Fn(usize, usize) -> f64,
+) {
+    let vectors: Pieces<'_> = vectors.into_iter().map(words_mut).collect();
+    let (count, len) = (vectors.len(), vectors.first().map_or(0, |x| x.len()));
+    assert!(
+        count <= MOST && vectors.iter().all(|x| x.len() == len),
+        "vectors differ in length, or are too many"
+    );
+    let matrix =
+        std::array::from_fn(|i| std::array::from_fn(|j| if i.max(j) < count { weight(i, j) } else { 0.0 }));
+    split(vectors, len, parallel::threads(len) > 1, &matrix);
+}
+
+fn split(mut vectors: Pieces<'_>, len: usize, shared: bool, matrix: &[[f64; MOST]; MOST]) {
+    if let Some(half) = parallel::middle(len) {
+        let (left, right): (Pieces<'_>, Pieces<'_>) =
+            vectors.into_iter().map(|x| x.split_at_mut(half)).unzip();
+        parallel::join(
+            shared,
+            || split(left, half, shared, matrix),
+            || split(right, len - half, shared, matrix),
+        );
+        return;
+    }
+    let mut old = [[0.0; BLOCK]; MOST];
+    for block in (0..len).step_by(BLOCK).map(|start| start..len.min(start + BLOCK)) {
+        old.iter_mut()
+            .zip(&vectors)
+            .for_each(|(old, x)| old[..block.len()].copy_from_slice(&x[block.clone()]));
+        for (x, row) in vectors.iter_mut().zip(matrix) {
+            let terms: SmallVec<[Term<'_>; MOST]> = row
+                .iter()
+                .zip(&old)
+                .filter(|(a, _)| **a != 0.0)
+                .map(|(a, old)| (a.into(), &old[..]))
+                .collect();
+            accumulate_piece(&mut x[block.clone()], 0, Complex64::ZERO, &terms);
+        }
+    }
+}
