@@ -37,7 +37,7 @@ fn a_warm_step_allocates_nothing() {
     pool.install(|| {
         for entry in gallery::all() {
             // The larger grids are just large enough to be shared between threads.
-            let (points, methods) = match entry.shape().len() {
+            let (points, methods): (_, Vec<Method>) = match entry.shape().len() {
                 // A Jacobian is a new operator in every step, whose analysis allocates.
                 1 => (
                     None,
