@@ -63,8 +63,9 @@ fn linearising_methods_have_full_order_however_the_problem_is_given() {
     let weighted = Problem::new(1, move |t, u: &[f64], out| out[0] = 4.0 * f(t, u[0]))
         .with_mass(Diagonal::new([4.0]).unwrap());
     let split = scalar(-2.0, |_, u| u * u);
+    let plain = plain();
     let cases =
-        [&plain(), &exact, &by_product, &weighted].map(|problem| (problem, 0.0, 1f64.sin())).into_iter();
+        [&plain, &exact, &by_product, &weighted].map(|problem| (problem, 0.0, 1f64.sin())).into_iter();
     for (problem, start, end) in cases.chain([(&split, 1.0, 0.238_405_844_044_235_1)]) {
         for method in linearising() {
             let order = observed_order(16, |steps| {

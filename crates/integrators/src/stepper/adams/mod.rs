@@ -21,6 +21,10 @@ use crate::problem::Linear;
 use crate::system::System;
 use crate::{Error, Method};
 
+/// The weight of the error estimate. At high orders it exceeds the true local error by less than that of an
+/// embedded pair does; with this weight, a tolerance gives about the same final error in both families.
+const CAUTION: f64 = 4.0;
+
 /// The one-step method for the first fixed steps, whose local errors must be of the Adams method's order.
 pub(super) fn starter(method: &Method) -> Result<Method, Error> {
     let starter = match method.order() {
@@ -152,7 +156,7 @@ impl<'a, T: Scalar> Stepper<'a, T> for ExponentialAdams<'a, T> {
         let mut error = 0.0;
         if let Some(norm) = &mut norm {
             formulas.evaluate(system, (Part::Error, k), at, [&[], difference], predicted)?;
-            error = norm.of(system, predicted, [step.u, next]);
+            error = CAUTION * norm.of(system, predicted, [step.u, next]);
             system.check_finite(step.t, &[T::from(error)])?;
         }
         if error <= 1.0 && self.reevaluates {
@@ -169,7 +173,7 @@ impl<'a, T: Scalar> Stepper<'a, T> for ExponentialAdams<'a, T> {
                 [&[], other],
                 predicted,
             )?;
-            Ok::<_, Error>(norm.of(system, predicted, [step.u, next]))
+            Ok::<_, Error>(CAUTION * norm.of(system, predicted, [step.u, next]))
         })?;
         Ok(Estimate { error, advice: Some(advice) })
     }

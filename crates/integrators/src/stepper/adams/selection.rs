@@ -12,8 +12,10 @@ const ALARM: f64 = 0.85;
 /// A higher order is less stable and takes more vectors, so it must promise this much more.
 const RELUCTANCE: f64 = 1.04;
 
-/// The most that a step grows: while starting, and later.
-const MOST_GROWTH: [f64; 2] = [4.0, 2.0];
+const MOST_GROWTH: f64 = 4.0;
+
+/// The start does not end before this many values, since the first size is chosen to just meet the tolerance.
+const LEAST_START: usize = 3;
 
 pub(super) struct Selection {
     /// The number of past values for the next attempt.
@@ -25,7 +27,10 @@ pub(super) struct Selection {
     /// The steps since the last review, and the largest error in the later half of them.
     held: usize,
     peak: f64,
+    /// The failures since the last accepted step.
     failures: usize,
+    /// The failures and alarms since a size was last held until its review.
+    setbacks: usize,
 }
 
 fn factor(error: f64, values: usize) -> f64 {
@@ -34,7 +39,14 @@ fn factor(error: f64, values: usize) -> f64 {
 
 impl Selection {
     pub fn new(most: usize, variable: bool) -> Self {
-        Self { values: 1, most, variable, starting: true, held: 0, peak: 0.0, failures: 0 }
+        Self { values: 1, most, variable, starting: true, held: 0, peak: 0.0, failures: 0, setbacks: 0 }
+    }
+
+    /// Counts a change of size that comes before its time. At high orders such changes feed each other through
+    /// the history that they disturb, so from the second on, this returns a much lower order.
+    fn setback(&mut self) -> usize {
+        self.setbacks += 1;
+        if self.setbacks > 1 && self.values > 5 { self.values * 2 / 3 } else { self.values }
     }
 
     /// The factor for the next size after an attempt with this `error`. `estimate(j)` gives the error with j
@@ -51,23 +63,35 @@ impl Selection {
             self.starting &= k == 1 && known == 1;
             let lower = if k > 1 { factor(estimate(k - 1)?, k - 1) } else { 0.0 };
             // Repeated failures mean that N is not smooth here, and then the past is of no use.
+            let stable = self.setback();
             self.values = match self.failures {
                 3.. => 1,
+                _ if stable < k => stable,
                 _ if self.variable && lower > factor(error, k) => k - 1,
                 _ => k,
             };
             return Ok(factor(error, k).clamp(0.1, if self.failures > 1 { 0.5 } else { 0.8 }));
         }
         self.failures = 0;
-        self.starting &= factor(error, k) >= 1.2 && k < self.most;
+        self.starting &= (k < LEAST_START || factor(error, k) >= 1.2) && k < self.most;
         if self.starting {
             self.values += 1;
-            return Ok(factor(error, k).min(MOST_GROWTH[0]));
+            return Ok(factor(error, k).clamp(1.0, MOST_GROWTH));
         }
         self.held += 1;
         self.peak = if 2 * self.held > k { self.peak.max(error) } else { error };
         if self.held <= k && error <= ALARM {
             return Ok(1.0);
+        }
+        let stable = if self.held > k {
+            self.setbacks = 0;
+            k
+        } else {
+            self.setback()
+        };
+        if stable < k {
+            (self.values, self.held, self.peak) = (stable, 0, 0.0);
+            return Ok(0.7);
         }
         // The other orders' errors are known at this step only, which may lie in a trough.
         let (peak, mut best) = (std::mem::take(&mut self.peak), k);
@@ -87,6 +111,6 @@ impl Selection {
         }
         (self.values, self.held) = (best, 0);
         // Between the target and the alarm, a smaller step is not worth its change.
-        Ok(if promise < 1.0 && peak <= ALARM { 1.0 } else { promise.clamp(0.5, MOST_GROWTH[1]) })
+        Ok(if promise < 1.0 && peak <= ALARM { 1.0 } else { promise.clamp(0.5, MOST_GROWTH) })
     }
 }
