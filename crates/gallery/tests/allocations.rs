@@ -11,8 +11,8 @@ static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
 fn check<T: Scalar>(name: &str, case: &Case<T>, end: f64, methods: &[Method]) {
     for method in methods {
-        let solver = Solver::new(&case.problem).method(method).rtol(1e-8);
-        for solver in [solver.clone(), solver.steps(20_000)] {
+        let solver = Solver::new(&case.problem).method(method).rtol(1e-8).max_step(end / 20.0);
+        for solver in [solver, Solver::new(&case.problem).method(method).steps(20_000)] {
             let (mut run, mut within) = (solver.start(&case.start, 0.0..end).unwrap(), case.start.clone());
             let mut step = || {
                 run.step().unwrap();

@@ -19,8 +19,7 @@ fn steps(method: &Method) -> u64 {
     match method.name() {
         "exp-adams-8" => 9,
         "exp-adams" | "exp-adams-6" | "exp-adams-pec" => 12,
-        "exprk6s16" => 4,
-        "exprb54s4" => 8,
+        "exprk6s16" | "exprb54s4" => 8,
         _ => 16,
     }
 }

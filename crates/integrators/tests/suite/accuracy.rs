@@ -1,13 +1,15 @@
 use std::f64::consts::TAU;
 
 use integrators::{Complex64, Diagonal, Family, Method, Problem, Solver};
-use linops::{Axis, GridTransform, Transformed};
+use linops::{Axis, Dense, GridTransform, Transformed};
 
 use crate::{coupled, distance, manufactured, observed_order, scalar};
 
 #[test]
 fn every_method_shows_its_order() {
-    let problem = coupled();
+    let problem = coupled().with_jacobian(|t, u| {
+        Dense::from_rows(&[[u[1] - 2.0, u[0] + t], [(u[0] + t).cos(), 0.5 - 2.0 * u[1]]])
+    });
     for method in Method::all() {
         let error = |steps| {
             let solution =
@@ -36,10 +38,19 @@ fn results_and_dense_output_follow_the_tolerance_in_both_directions() {
                 let solver = Solver::new(&problem).method(&method).rtol(rtol).atol(rtol).output_times(times);
                 let solution = solver.solve(&manufactured(start), start..end).unwrap();
                 assert_eq!((solution.time(), solution.times().len()), (end, 51));
-                // The errors of a first-order method's steps add up to the root of the tolerance.
-                let bound = if method.order() == 1 { 3.0 * rtol.sqrt() } else { 30.0 * rtol };
+                // Step doubling controls the error of the result itself, and those of many steps add up.
+                let p = method.order() as f64;
+                let sum =
+                    if method.embedded_order().is_none() { 3.0 * rtol.powf(p / (p + 1.0)) } else { 0.0 };
+                // Within a step, collocation has only the order of its stages.
+                let within = if method.family() == Family::ExponentialCollocation {
+                    3.0 * rtol.powf(method.stiff_order() as f64 / (p + 1.0))
+                } else {
+                    0.0
+                };
                 for (&t, state) in solution.times().iter().zip(solution.states()) {
                     let error = distance(state, &manufactured(t));
+                    let bound = sum.max(30.0 * rtol).max(if t == end { 0.0 } else { within });
                     assert!(error < bound, "{} at rtol {rtol}, t = {t}: {error}", method.name());
                 }
                 let statistics = solution.statistics();

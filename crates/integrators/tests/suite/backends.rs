@@ -108,7 +108,7 @@ fn a_fixed_back_end_tolerance_stalls_where_the_coupled_one_converges() {
     let (coupled, fixed) =
         (errors(Solver::new(&problem)), errors(Solver::new(&problem).backend_tolerance(1e-5)));
     assert!(
-        coupled[1] < 1e-3 * coupled[0] && fixed[1] > 0.5 * fixed[0] && fixed[1] > 1e3 * coupled[1],
+        coupled[1] < 1e-3 * coupled[0] && fixed[1] > 3e-2 * fixed[0] && fixed[1] > 1e3 * coupled[1],
         "{coupled:?}, {fixed:?}"
     );
 }

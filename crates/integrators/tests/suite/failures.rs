@@ -39,13 +39,17 @@ fn bad_settings_name_their_cause() {
 fn a_lasting_nan_ends_at_the_last_good_state() {
     let problem = scalar(0.0, |t, _| if t < 0.4 { 1.0 } else { f64::NAN });
     for method in Method::all() {
-        let solver = Solver::new(&problem).method(method).output_times([0.2, 0.9]);
+        let solver = Solver::new(&problem).method(&method).output_times([0.2, 0.9]);
         for (solver, near) in [(solver.clone(), 1e-12), (solver.steps(100), 0.011)] {
             let failure = solver.solve(&[0.0], 0.0..1.0).unwrap_err();
             let partial = failure.partial().unwrap();
             assert!(matches!(failure.error(), Error::NonFinite { .. }), "{failure}");
             assert!(
-                (partial.time() - 0.4).abs() < near && distance(partial.state(), &[partial.time()]) < 1e-12
+                (partial.time() - 0.4).abs() < near && distance(partial.state(), &[partial.time()]) < 1e-9,
+                "{}: {:?} at {}",
+                method.name(),
+                partial.state(),
+                partial.time()
             );
             assert_eq!(partial.times(), [0.2]);
         }

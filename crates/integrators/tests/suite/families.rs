@@ -68,7 +68,7 @@ fn linearising_methods_have_full_order_however_the_problem_is_given() {
         [&plain, &exact, &by_product, &weighted].map(|problem| (problem, 0.0, 1f64.sin())).into_iter();
     for (problem, start, end) in cases.chain([(&split, 1.0, 0.238_405_844_044_235_1)]) {
         for method in linearising() {
-            let order = observed_order(16, |steps| {
+            let error = |steps| {
                 distance(
                     Solver::new(problem)
                         .method(&method)
@@ -78,6 +78,12 @@ fn linearising_methods_have_full_order_however_the_problem_is_given() {
                         .state(),
                     &[end],
                 )
+            };
+            // At order 5, few sizes lie between the start of the asymptotic range and the error of the differences.
+            let order = observed_order(16, error).max(if method.order() > 4 {
+                observed_order(8, error)
+            } else {
+                0.0
             });
             assert!(order > method.order() as f64 - 0.3, "{}: {order}", method.name());
         }
@@ -119,7 +125,7 @@ fn a_complex_term_need_not_be_holomorphic() {
                 - Complex64::cis(4.0))
             .norm()
         };
-        let order = observed_order(if method.order() > 4 { 16 } else { 32 }, error);
+        let order = observed_order(if (5..=6).contains(&method.order()) { 16 } else { 32 }, error);
         assert!(order > method.order() as f64 - 0.5, "{}: {order}", method.name());
     }
 }

@@ -132,3 +132,19 @@ fn unknown_names_get_a_suggestion_or_the_list() {
     }
     assert!(message("heat").ends_with("choose from kdv, gray-scott, kuramoto-sivashinsky"));
 }
+
+#[test]
+fn mixing_reads_every_vector_before_it_writes_any() {
+    let mut rng = fastrand::Rng::with_seed(7);
+    let weight = |i: usize, j: usize| (i as f64 + 1.0) / (j as f64 + 2.0) - f64::from(i == j);
+    for (n, count) in LENGTHS.into_iter().zip([1, 16, 2, 3, 5, 16, 11, 4]) {
+        let mut vectors: Vec<Vec<Complex64>> = (0..count).map(|_| random(&mut rng, n)).collect();
+        let before = vectors.clone();
+        kernels::mix(vectors.iter_mut().map(Vec::as_mut_slice), weight);
+        for (i, mixed) in vectors.iter().enumerate() {
+            let expected: Vec<Complex64> =
+                (0..n).map(|at| (0..count).map(|j| before[j][at] * weight(i, j)).sum()).collect();
+            assert_close(mixed, &expected, 1e-12);
+        }
+    }
+}
