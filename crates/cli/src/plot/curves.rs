@@ -51,7 +51,7 @@ impl Panel for LogChart {
             .light_line_style(TRANSPARENT)
             .x_desc(self.across)
             .y_desc(self.up)
-            .x_label_formatter(&tick)
+            .x_label_formatter(&sparse_tick)
             .y_label_formatter(&tick)
             .label_style((FONT, 16))
             .axis_desc_style((FONT, 20))
@@ -65,4 +65,9 @@ impl Panel for LogChart {
         }
         legend(&mut chart, SeriesLabelPosition::LowerLeft)
     }
+}
+
+/// Along a short logarithmic axis every digit has a line, and the labels of the last ones would overlap.
+fn sparse_tick(value: &f64) -> String {
+    if format!("{value:.0e}").starts_with(['1', '2', '5']) { tick(value) } else { String::new() }
 }
