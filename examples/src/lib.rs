@@ -13,6 +13,10 @@ mod solving {}
 mod pdes {}
 
 #[cfg(doctest)]
+#[doc = include_str!("../../docs/implicit.md")]
+mod implicit {}
+
+#[cfg(doctest)]
 #[doc = include_str!("../../docs/tableaus.md")]
 mod tableaus {}
 

@@ -101,8 +101,7 @@ fn measure<T: Scalar>(
     end: f64,
     methods: &[Method],
 ) -> anyhow::Result<Vec<Vec<Run>>> {
-    let adaptive =
-        |rtol| Solver::new(&case.problem).rtol(rtol).atol(rtol).solve(&case.start, 0.0..end).map_err(explain);
+    let adaptive = |rtol| Solver::new(&case.problem).rtol(rtol).solve(&case.start, 0.0..end).map_err(explain);
     let first = match arguments.steps {
         Some(steps) => steps.into(),
         None => adaptive(1e-3)?.statistics().steps.next_power_of_two(),

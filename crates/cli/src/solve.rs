@@ -70,7 +70,7 @@ fn solve<T: Element>(arguments: &Arguments, entry: &Entry, case: &Case<T>) -> an
     let picture = Target::optional(arguments.plot.as_deref(), plot::FORMATS)?;
     let span = 0.0..arguments.end.unwrap_or(entry.end());
     let mut solver = configure(Solver::new(&case.problem).backend(arguments.backend), arguments)?;
-    if picture.is_some() && case.layout.axes.len() == 1 {
+    if picture.is_some() && case.layout.axes.len() <= 1 {
         solver = solver.output_times(frames(&span));
     }
 
@@ -103,6 +103,8 @@ fn solve<T: Element>(arguments: &Arguments, entry: &Entry, case: &Case<T>) -> an
         "steps": statistics.steps,
         "rejected": statistics.rejected,
         "evaluations": statistics.evaluations,
+        "jacobians": statistics.jacobians,
+        "setups": statistics.setups,
         "seconds": seconds,
         "output": output.map(|file| file.to_string()),
         "plot": picture.map(|file| file.to_string()),

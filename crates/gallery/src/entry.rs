@@ -28,13 +28,16 @@ impl Entry {
         self.end
     }
 
-    /// The points along each axis of the standard grid.
+    /// The points along each axis of the standard grid. A small system has no axes.
     pub fn shape(&self) -> &'static [usize] {
         self.shape
     }
 
     /// Builds the problem with so many `points` along each axis, or on its standard grid.
     pub fn build(&self, points: Option<usize>) -> Result<AnyCase, pde::Error> {
-        (self.build)(points.unwrap_or(self.shape[0]))
+        match (self.shape.first(), points) {
+            (None, Some(_)) => Err(pde::Error::Grid(format!("`{}` has no grid", self.name))),
+            (standard, _) => (self.build)(points.or(standard.copied()).unwrap_or_default()),
+        }
     }
 }

@@ -44,18 +44,31 @@ fn a_warm_step_allocates_nothing() {
                     Method::all()
                         .into_iter()
                         .filter(|method| {
-                            !matches!(method.family(), Family::ExponentialRosenbrock | Family::ExponentialW)
+                            matches!(
+                                method.family(),
+                                Family::ExponentialAdams
+                                    | Family::ExponentialRungeKutta
+                                    | Family::ExponentialCollocation
+                            )
                         })
                         .collect(),
+                ),
+                0 => (
+                    None,
+                    ["radau-iia-3", "bdf", "rodas5p", "esdirk436"]
+                        .map(|name| Method::named(name).unwrap())
+                        .into(),
                 ),
                 rank => (
                     Some(if rank == 2 { 128 } else { 32 }),
                     ["exprk4s6", "exp-adams"].map(|name| Method::named(name).unwrap()).into(),
                 ),
             };
+            // Fixed steps must resolve the fast start of the small systems.
+            let end = if entry.shape().is_empty() { 1e-3 } else { entry.end() };
             match entry.build(points).unwrap() {
-                AnyCase::Real(case) => check(entry.name(), &case, entry.end(), &methods),
-                AnyCase::Complex(case) => check(entry.name(), &case, entry.end(), &methods),
+                AnyCase::Real(case) => check(entry.name(), &case, end, &methods),
+                AnyCase::Complex(case) => check(entry.name(), &case, end, &methods),
             }
         }
     });

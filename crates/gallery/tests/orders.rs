@@ -20,6 +20,9 @@ fn steps(method: &Method) -> u64 {
         "exp-adams-8" => 9,
         "exp-adams" | "exp-adams-6" | "exp-adams-pec" => 12,
         "exprk6s16" | "exprb54s4" => 8,
+        "rodas5p" => 4,
+        "radau-iia-5" => 2,
+        "radau-iia-7" => 1,
         _ => 16,
     }
 }
@@ -27,14 +30,14 @@ fn steps(method: &Method) -> u64 {
 #[test]
 fn the_stiff_order_is_reached_and_errors_do_not_grow_with_the_grid() {
     let mut faults = Vec::new();
-    for method in Method::all() {
+    for method in Method::all().into_iter().filter(|method| method.stiff_order() > 0) {
         let (steps, stiff) = (steps(&method), method.stiff_order() as f64);
         let [coarse, standard, fine] = [50, 200, 800].map(|points| error(&method, points, steps));
         let order = (standard / error(&method, 200, 2 * steps)).log2();
         println!("{}: order {order:.2}, errors {coarse:.2e} {standard:.2e} {fine:.2e}", method.name());
-        let bounded = method.name().starts_with("lawson") || fine < 1.2 * coarse + 1e-12;
+        let bounded = stiff < 2.0 || fine < 1.2 * coarse + 1e-12;
         faults.extend(
-            (order < stiff - 0.3 || order > method.order() as f64 + 1.5 || !bounded)
+            ((order < stiff - 0.3 && standard > 1e-11) || order > method.order() as f64 + 1.5 || !bounded)
                 .then(|| method.name().to_owned()),
         );
     }

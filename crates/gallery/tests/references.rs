@@ -16,11 +16,24 @@ fn error<T: Scalar + npyz::Deserialize>(name: &str, case: &Case<T>, end: f64, rt
 #[test]
 fn every_problem_reaches_its_reference() {
     for entry in gallery::all() {
-        let rtol = if entry.shape().len() == 1 { 1e-9 } else { 1e-6 };
+        let rtol = if entry.shape().len() <= 1 { 1e-9 } else { 1e-6 };
         let error = match entry.build(None).unwrap() {
             AnyCase::Real(case) => error(entry.name(), &case, entry.end(), rtol),
             AnyCase::Complex(case) => error(entry.name(), &case, entry.end(), rtol),
         };
         assert!(error < 300.0 * rtol, "{}: {error:e}", entry.name());
+    }
+}
+
+#[test]
+fn a_jacobian_from_within_a_jump_does_not_hide_the_next_one() {
+    let entry = gallery::find("van-der-pol").unwrap();
+    let AnyCase::Real(case) = entry.build(None).unwrap() else { unreachable!() };
+    for name in ["bdf", "esdirk436", "tr-bdf2", "radau-iia-3"] {
+        for tolerance in [3e-3, 1e-3, 3e-4] {
+            let solver = Solver::new(&case.problem).method(name).rtol(tolerance).atol(tolerance);
+            let y = solver.solve(&case.start, 0.0..entry.end()).unwrap().state()[0];
+            assert!((y - 1.706).abs() < 0.1, "{name} at {tolerance}: {y}");
+        }
     }
 }

@@ -63,6 +63,20 @@ pub enum Error {
         /// The last time reached.
         time: f64,
     },
+    /// The matrix M - γJ of an implicit method is singular, at every step size that was tried.
+    #[error(
+        "the matrix M - γJ is singular in the step from t = {time}; check that the equations determine every unknown, or change the step size"
+    )]
+    #[non_exhaustive]
+    Singular {
+        /// The last time reached.
+        time: f64,
+    },
+    /// No state near the initial one meets the constraints of a singular mass matrix.
+    #[error(
+        "no consistent initial state was found; start nearer to the constraints, and check that they determine every algebraic unknown"
+    )]
+    Inconsistent,
     /// The tolerance asks for a step below `min_step`, or one too small to change the time.
     #[error(
         "the step fell to {step:.3e} at t = {time}; the solution may blow up or jump there, or the tolerance \

@@ -16,14 +16,18 @@
 mod choice;
 mod driver;
 mod error;
+mod jacobian;
 mod method;
+mod newton;
 mod norm;
 mod problem;
 mod rhs;
 mod settings;
 mod solution;
 mod solver;
+mod split;
 mod stepper;
+mod sums;
 mod system;
 
 pub use driver::{Integrator, Step};

@@ -26,8 +26,8 @@ enum Kind<T> {
 }
 
 impl<T: Scalar> Norm<T> {
-    pub fn new(system: &System<'_, T>, atol: Vec<f64>, rtol: f64) -> Self {
-        let space = &system.space;
+    pub fn new(system: &System<'_, T>) -> Self {
+        let (space, atol, rtol) = (&system.space, system.atol.clone(), system.rtol);
         let kind = match system.transform {
             None => Kind::Entries { ones: vec![T::one(); space.dim()][..].into() },
             Some(transform) if atol.len() <= space.components() => Kind::Components {

@@ -2,15 +2,19 @@
 
 use std::fmt;
 use std::marker::PhantomData;
+use std::sync::{Arc, OnceLock};
 
-use linops::{Buffer, Operator, Scalar, Space, kernels};
+use linops::{Buffer, Diagonal, Operator, Scalar, Space, kernels};
 
 use crate::rhs::Closure;
+use crate::split::{Split, Sum};
 use crate::{Error, Outcome, Rhs, RhsError};
 
 pub(crate) type Owned<'a, T> = Box<dyn Operator<T> + 'a>;
 type Maker<'a, T> = Box<dyn Make<T> + 'a>;
 pub(crate) type Product<'a, T> = dyn Fn(f64, &[T], &[T], &mut [T]) + Send + Sync + 'a;
+
+type Precondition<'a, T> = dyn Fn(f64, &[T], f64, &[T], &mut [T]) + Send + Sync + 'a;
 
 pub(crate) enum Linear<'a, T> {
     Absent,
@@ -37,6 +41,10 @@ pub struct Problem<'a, T> {
     pub(crate) mass: Option<Owned<'a, T>>,
     pub(crate) jacobian: Jacobian<'a, T>,
     pub(crate) time_derivative: Option<Box<dyn Rhs<T> + 'a>>,
+    pub(crate) sparsity: Option<Vec<(usize, usize)>>,
+    pub(crate) preconditioner: Option<Box<Precondition<'a, T>>>,
+    pub(crate) split: Option<Split<'a, T>>,
+    zero: OnceLock<Diagonal<T>>,
 }
 
 impl<'a, T: Scalar> Problem<'a, T> {
@@ -73,6 +81,41 @@ impl<'a, T: Scalar> Problem<'a, T> {
         )
     }
 
+    /// M u' = G(t, u) + F(t, u), for IMEX methods to take G implicitly and F explicitly. Other methods take the sum.
+    ///
+    /// The `implicit` problem is M u' = G(t, u), with whatever Jacobian, sparsity and preconditioner G has. If G is
+    /// linear, [`semilinear`](Self::semilinear) is faster.
+    pub fn split<R: Outcome>(
+        mut implicit: Self,
+        explicit: impl Fn(f64, &[T], &mut [T]) -> R + Send + Sync + 'a,
+    ) -> Self {
+        let mass = implicit.mass.take();
+        Self::from_split(
+            Split { implicit: Arc::new(implicit), explicit: Arc::new(Closure(explicit)), both: None },
+            mass,
+        )
+    }
+
+    /// The same as [`split`](Self::split), where `both(t, u, g, f)` evaluates the two parts for less than two calls.
+    /// It is used wherever both are needed at one time and state.
+    pub fn split_fused<R: Outcome, S: Outcome>(
+        mut implicit: Self,
+        explicit: impl Fn(f64, &[T], &mut [T]) -> R + Send + Sync + 'a,
+        both: impl Fn(f64, &[T], &mut [T], &mut [T]) -> S + Send + Sync + 'a,
+    ) -> Self {
+        let mass = implicit.mass.take();
+        let both = Arc::new(move |t, u: &[T], g: &mut [T], f: &mut [T]| both(t, u, g, f).into_result());
+        Self::from_split(
+            Split { implicit: Arc::new(implicit), explicit: Arc::new(Closure(explicit)), both: Some(both) },
+            mass,
+        )
+    }
+
+    fn from_split(split: Split<'a, T>, mass: Option<Owned<'a, T>>) -> Self {
+        let whole = Self::from_parts(split.implicit.space.clone(), Linear::Absent, Sum::new(split.clone()));
+        Self { mass, split: Some(split), ..whole }
+    }
+
     fn from_parts(space: Space, linear: Linear<'a, T>, rest: impl Rhs<T> + 'a) -> Self {
         Self {
             space,
@@ -81,10 +124,17 @@ impl<'a, T: Scalar> Problem<'a, T> {
             mass: None,
             jacobian: Jacobian::Differences,
             time_derivative: None,
+            sparsity: None,
+            preconditioner: None,
+            split: None,
+            zero: OnceLock::new(),
         }
     }
 
-    /// Puts a constant mass matrix M before u'. It is factorised, never inverted.
+    /// Puts a constant mass matrix M before u'. It is never inverted.
+    ///
+    /// It may be singular for [some methods](crate::Method::takes_singular_mass). The initial state is then moved
+    /// onto the constraints, keeping M u.
     pub fn with_mass(self, mass: impl Operator<T> + 'a) -> Self {
         Self { mass: Some(Box::new(mass)), ..self }
     }
@@ -107,6 +157,22 @@ impl<'a, T: Scalar> Problem<'a, T> {
         Self { jacobian: Jacobian::Product(Box::new(product)), ..self }
     }
 
+    /// Gives the places (row, column) outside which ∂f/∂u is zero. Implicit methods then find it from a few
+    /// differences or products, however large it is, and keep it sparse.
+    pub fn with_sparsity(self, pattern: impl IntoIterator<Item = (usize, usize)>) -> Self {
+        Self { sparsity: Some(pattern.into_iter().collect()), ..self }
+    }
+
+    /// Gives implicit methods a preconditioner: `precondition(t, u, gamma, r, z)` overwrites z with about
+    /// (M - γJ)⁻¹ r, for the Jacobian J at (t, u). It must be linear in r. Their solves are then Jacobian-free,
+    /// unless the problem is tiny.
+    pub fn with_preconditioner(
+        self,
+        precondition: impl Fn(f64, &[T], f64, &[T], &mut [T]) + Send + Sync + 'a,
+    ) -> Self {
+        Self { preconditioner: Some(Box::new(precondition)), ..self }
+    }
+
     /// Gives ∂f/∂t, which `derivative(t, u, out)` writes. By default Rosenbrock methods use finite differences.
     pub fn with_time_derivative<R: Outcome>(
         self,
@@ -124,9 +190,35 @@ impl<'a, T: Scalar> Problem<'a, T> {
     pub fn rhs(&self, t: f64, u: &[T]) -> Result<Vec<T>, Error> {
         linops::Error::check_vector("the state", u, self.dim())?;
         let mut sum = u.to_vec();
-        self.agree(t, self.rest.evaluate(t, u, &mut sum))?;
-        self.add_linear(t, u, &mut sum, &mut Buffer::default())?;
+        self.evaluate(t, u, &mut sum, &mut Buffer::default())?;
         Ok(sum)
+    }
+
+    /// out = f(t, u).
+    pub(crate) fn evaluate(
+        &self,
+        t: f64,
+        u: &[T],
+        out: &mut [T],
+        scratch: &mut Buffer<T>,
+    ) -> Result<(), Error> {
+        self.agree(t, self.rest.evaluate(t, u, out))?;
+        if self.has_linear_part() { self.add_linear(t, u, out, scratch) } else { Ok(()) }
+    }
+
+    pub(crate) fn has_linear_part(&self) -> bool {
+        !matches!(self.linear, Linear::Absent)
+    }
+
+    /// The linear part with which an exponential method is a classical one.
+    pub(crate) fn zero(&self) -> Result<&Diagonal<T>, Error> {
+        match self.zero.get() {
+            Some(zero) => Ok(zero),
+            None => {
+                let zero = Diagonal::new(vec![T::zero(); self.dim()])?;
+                Ok(self.zero.get_or_init(|| zero))
+            }
+        }
     }
 
     /// The outcome of a user's function at time `t`; a failure if it is one on any process.

@@ -62,6 +62,7 @@ pub(crate) struct Settings {
     pub max_steps: Option<u64>,
     pub output_times: Vec<f64>,
     pub backend: Backend,
+    pub linear_solver: linops::solvers::Method,
     pub backend_tolerance: Option<f64>,
     pub abscissa_limit: Option<f64>,
 }

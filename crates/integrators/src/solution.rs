@@ -18,10 +18,26 @@ pub struct Statistics {
     pub setups: u64,
     /// Calls of a back end for the action of φ functions. A run in an eigenbasis makes none.
     pub actions: u64,
-    /// The back end's products with the linear part or Jacobian.
+    /// Products with the linear part or Jacobian in a back end, and iterations of linear solvers.
     pub products: u64,
-    /// The back end's linear solves.
+    /// Linear solves.
     pub solves: u64,
+    /// The Jacobians that an implicit method took.
+    pub jacobians: u64,
+    /// Newton iterations.
+    pub iterations: u64,
+}
+
+impl Statistics {
+    /// Adds the work of a part of a stepper.
+    pub(crate) fn add(&mut self, part: Self) {
+        self.evaluations += part.evaluations;
+        self.setups += part.setups;
+        self.products += part.products;
+        self.solves += part.solves;
+        self.jacobians += part.jacobians;
+        self.iterations += part.iterations;
+    }
 }
 
 /// The state where a solve ended, and those at the output times before it.

@@ -105,6 +105,13 @@ impl<'a, T: Scalar> Solver<'a, T> {
         self
     }
 
+    /// Sets how implicit methods solve with M - γJ. By default it is chosen from the size and structure of J. The
+    /// iterative methods use the entries of J if they are known, and otherwise only products with it.
+    pub fn linear_solver(mut self, method: linops::solvers::Method) -> Self {
+        self.settings.linear_solver = method;
+        self
+    }
+
     /// Fixes the back end's relative tolerance. By default it follows the step's tolerance, or at fixed steps the
     /// step size to the power of the order plus 1. Each step adds an error of this size, so a fixed one stalls
     /// convergence.

@@ -1,9 +1,13 @@
-//! A problem as steppers see it: in the basis where the run takes place, and with the mass matrix divided out.
+//! A problem as steppers see it: in the basis where the run takes place, and in the parts that they take.
 
-use linops::{Buffer, Diagonalisation, Entries, Inverse, Operator, Scalar, Space, Transform, kernels};
+use linops::{
+    Buffer, Diagonalisation, Entries, Inverse, Operator, Scalar, Space, Transform, kernels, solvers,
+};
 use matfun::Backend;
 
-use crate::{Error, Method, Problem};
+use crate::method::Data;
+use crate::settings::Settings;
+use crate::{Error, Family, Method, Problem};
 
 /// The error that the inner iterations of a step may leave, in the 2-norm of working vectors.
 #[derive(Clone, Copy, Debug, Default)]
@@ -20,11 +24,19 @@ pub(crate) struct System<'a, T> {
     /// Those of the linear part, if the run is in its eigenbasis.
     pub eigenvalues: Option<&'a Entries>,
     pub transform: Option<&'a dyn Transform<T>>,
+    /// M⁻¹, unless M is the identity or singular.
     pub mass: Option<Inverse<'a, T>>,
+    pub linear_solver: solvers::Method,
+    pub atol: Vec<f64>,
+    pub rtol: f64,
     pub accuracy: Accuracy,
     pub evaluations: u64,
     /// Whether the method evaluates all of f, and not only what the linear part leaves.
     whole: bool,
+    /// Whether it works with M⁻¹f; implicit methods keep M on the left.
+    divides: bool,
+    /// Whether it is an IMEX method that needs its implicit part, too, at the start of a step.
+    both: bool,
     scratch: [Buffer<T>; 2],
 }
 
@@ -40,28 +52,42 @@ pub(crate) fn eigenbasis<'a, T: Scalar>(
 }
 
 impl<'a, T: Scalar> System<'a, T> {
-    pub fn new(problem: &'a Problem<'a, T>, method: &Method, backend: Backend) -> Result<Self, Error> {
+    pub fn new(problem: &'a Problem<'a, T>, method: &Method, settings: &Settings) -> Result<Self, Error> {
         let invert = |mass: &'a dyn Operator<T>| {
             linops::Error::check_length("a column of the mass matrix", mass.dim(), problem.dim())?;
-            Inverse::new(mass).map_err(|error| match error {
-                linops::Error::Singular => {
-                    method.refusal("needs a regular mass matrix, but this one is singular")
-                }
-                error => error.into(),
-            })
+            match Inverse::new(mass) {
+   Err(linops::Error::Singular) if method.takes_singular_mass() => Ok(None),
+   Err(linops::Error::Singular) => Err(method.refusal("needs a regular mass matrix, but this one is singular; `radau-iia-3`, `bdf` and `rodas5p` take it")),
+   outcome => Ok(Some(outcome?)),
+ }
         };
-        let whole = method.linearises();
-        let basis = eigenbasis(problem, backend).filter(|_| !whole);
+        let (family, backend, (atol, rtol)) =
+            (method.family(), settings.backend, settings.tolerances(&problem.space)?);
+        let whole = method.linearises() || !(family.is_exponential() || family == Family::Imex);
+        let basis = match family {
+            Family::Adams => problem.zero()?.diagonalisation(),
+            Family::Imex
+                if !matches!(settings.linear_solver, solvers::Method::Auto | solvers::Method::Transform) =>
+            {
+                None
+            }
+            _ => eigenbasis(problem, backend).filter(|_| !whole),
+        };
         Ok(Self {
             problem,
             space: problem.space.clone(),
             backend,
             eigenvalues: basis.map(|basis| basis.eigenvalues()),
             transform: basis.and_then(|basis| basis.transform()),
-            mass: problem.mass.as_deref().map(invert).transpose()?,
+            mass: problem.mass.as_deref().map(invert).transpose()?.flatten(),
+            linear_solver: settings.linear_solver,
+            atol,
+            rtol,
             accuracy: Accuracy::default(),
             evaluations: 0,
             whole,
+            divides: !family.is_implicit(),
+            both: matches!(&method.data, Data::Additive(plan) if plan.reads_implicit_start()),
             scratch: Default::default(),
         })
     }
@@ -69,6 +95,16 @@ impl<'a, T: Scalar> System<'a, T> {
     /// A new working vector.
     pub fn vector(&self) -> Buffer<T> {
         Buffer::zeros(self.transform.map_or(self.space.dim(), |transform| transform.modal_dim()))
+    }
+
+    /// A new vector for the slope at the start of a step, which may hold both parts of it.
+    pub fn slope(&self) -> Buffer<T> {
+        let vector = self.vector();
+        if self.both { Buffer::zeros(2 * vector.len()) } else { vector }
+    }
+
+    pub fn is_singular(&self) -> bool {
+        self.problem.mass.is_some() && self.mass.is_none()
     }
 
     pub fn to_working(&self, values: &[T], working: &mut [T]) {
@@ -85,13 +121,59 @@ impl<'a, T: Scalar> System<'a, T> {
         }
     }
 
-    /// What the method evaluates: M⁻¹N(t, u), or M⁻¹f(t, u) if it linearises by itself.
+    /// What the method evaluates: N, the explicit part or all of f; divided by M unless the method is implicit. A
+    /// [`slope`](Self::slope) of twice the length gets the implicit part after it.
     pub fn evaluate(&mut self, t: f64, u: &[T], out: &mut [T]) -> Result<(), Error> {
-        self.rest(t, u, out)?;
-        if self.whole {
+        if out.len() > u.len() {
+            let (explicit, implicit) = out.split_at_mut(u.len());
+            return self.both_parts(t, u, [implicit, explicit]);
+        }
+        match &self.problem.split {
+            Some(split) if !self.whole => {
+                self.evaluations += 1;
+                self.problem.agree(t, split.explicit.evaluate(t, u, out))?;
+            }
+            _ => self.rest(t, u, out)?,
+        }
+        if self.whole && self.problem.has_linear_part() {
             self.add_linear(t, u, out)?;
         }
-        self.divide_by_mass(out);
+        self.finish(out);
+        Ok(())
+    }
+
+    /// The implicit and the explicit part.
+    pub fn both_parts(&mut self, t: f64, u: &[T], [implicit, explicit]: [&mut [T]; 2]) -> Result<(), Error> {
+        let Some(split) = &self.problem.split else {
+            self.linear_part(t, u, implicit)?;
+            return self.rest(t, u, explicit);
+        };
+        self.evaluations += 2 - u64::from(split.both.is_some());
+        split.evaluate(t, u, [implicit, explicit], &mut self.scratch[0])
+    }
+
+    /// out = L(t) u.
+    pub fn linear_part(&mut self, t: f64, u: &[T], out: &mut [T]) -> Result<(), Error> {
+        match self.eigenvalues {
+            Some(eigenvalues) => eigenvalues.multiply(u, out),
+            None => self.problem.with_linear(t, u, |linear| linear.apply(u, out))?.unwrap_or_default(),
+        }
+        Ok(())
+    }
+
+    /// Divides a value of f by M, if the method works so.
+    pub fn finish(&mut self, x: &mut [T]) {
+        if self.divides {
+            self.divide_by_mass(x);
+        }
+    }
+
+    /// What [`evaluate`](Self::evaluate) gives, as a rate of change of the state wherever M allows it.
+    pub fn velocity(&mut self, t: f64, u: &[T], out: &mut [T]) -> Result<(), Error> {
+        self.evaluate(t, u, out)?;
+        if !self.divides {
+            self.divide_by_mass(out);
+        }
         Ok(())
     }
 

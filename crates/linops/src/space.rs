@@ -8,6 +8,9 @@ use crate::kernels::sums;
 use crate::scalar::words;
 use crate::{Error, Scalar};
 
+/// Up to this length, a plain loop is done before a kernel has started.
+const SHORT: usize = 8;
+
 /// Combines the partial results of processes that each hold a part of every vector.
 pub trait Reduction: Debug + Send + Sync {
     /// Replaces each value by its sum over all processes.
@@ -67,6 +70,7 @@ impl Space {
     }
 
     /// The number of scalars that this process holds of a vector.
+    #[inline]
     pub fn dim(&self) -> usize {
         self.len
     }
@@ -82,6 +86,7 @@ impl Space {
     }
 
     /// Sums values of the caller's over all processes.
+    #[inline]
     pub fn sum(&self, values: &mut [f64]) {
         if let Some(reduction) = &self.reduction {
             reduction.sum(values);
@@ -96,10 +101,12 @@ impl Space {
     }
 
     /// Whether `condition` holds on any process. It lets all take the same decision.
+    #[inline]
     pub fn any(&self, condition: bool) -> bool {
         self.total(f64::from(condition)) > 0.0
     }
 
+    #[inline]
     fn total(&self, part: f64) -> f64 {
         let mut value = [part];
         self.sum(&mut value);
@@ -163,13 +170,21 @@ impl Space {
 
     /// Whether no entry is infinite or NaN.
     pub fn is_finite<T: Scalar>(&self, x: &[T]) -> bool {
+        if x.len() <= SHORT {
+            return !self.any(x.iter().any(|x| !x.is_finite()));
+        }
         self.total(sums::squares(words(x), 0.0)) == 0.0
     }
 
     /// The root mean square of eᵢ / (atolᵢ + rtol max(|uᵢ|, |vᵢ|)), in which 0 / 0 counts as 0. Each entry
     /// of `atol` serves an equal share of the vector: all of it, a component, or one entry.
     pub fn weighted_rms<T: Scalar>(&self, e: &[T], [u, v]: [&[T]; 2], atol: &[f64], rtol: f64) -> f64 {
-        let part = sums::weighted_squares([e, u, v].map(words), T::COMPLEX, atol, rtol);
+        let part = match atol {
+            &[atol] if !T::COMPLEX && e.len() <= SHORT => {
+                sums::few_weighted_squares([e, u, v].map(words), atol, rtol)
+            }
+            _ => sums::weighted_squares([e, u, v].map(words), T::COMPLEX, atol, rtol),
+        };
         (self.total(part) / self.global_len.max(1) as f64).sqrt()
     }
 }

@@ -4,6 +4,7 @@ mod canvas;
 mod chart;
 mod curves;
 mod heat_map;
+mod history;
 mod solution;
 mod stability;
 

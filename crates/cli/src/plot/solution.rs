@@ -1,10 +1,11 @@
-//! The picture of a solution: space against time in 1-D, the field in 2-D, and a slice of it in 3-D.
+//! The picture of a solution: curves for a small system, space against time in 1-D, the field in 2-D, and a slice of it in 3-D.
 
 use gallery::Layout;
 use integrators::{Scalar, Solution};
 
 use super::canvas::{self, tick};
 use super::heat_map::{HeatMap, Variable};
+use super::history::History;
 use crate::files::Target;
 
 /// Draws each component in a panel of its own; a complex one by its modulus.
@@ -14,6 +15,18 @@ pub fn solution<T: Scalar>(
     layout: &Layout,
     solution: &Solution<T>,
 ) -> anyhow::Result<()> {
+    if layout.axes.is_empty() {
+        let panel = |(c, &name): (usize, &&'static str)| History {
+            name,
+            points: solution
+                .times()
+                .iter()
+                .zip(solution.states())
+                .map(|(&t, state)| (t, state[c].re()))
+                .collect(),
+        };
+        return canvas::save(target, &layout.components.iter().enumerate().map(panel).collect::<Vec<_>>());
+    }
     let axes: Vec<_> =
         layout.axes.iter().map(|axis| Variable { name: axis.name, values: &axis.coordinates }).collect();
     let points = solution.state().len() / layout.components.len();

@@ -9,8 +9,9 @@ fn everything_listed_can_be_solved() {
     let names =
         |kind: &str| list[kind].as_array().unwrap().iter().map(|entry| entry["name"].as_str().unwrap());
     assert!(names("problems").count() >= 5 && names("methods").count() >= 8);
-    for problem in names("problems") {
-        assert_eq!(folder.json(&format!("solve {problem} --grid 9 --end 1e-4"))["end"], 1e-4);
+    for (problem, entry) in names("problems").zip(list["problems"].as_array().unwrap()) {
+        let grid = if entry["grid"][0].is_null() { "--plot curves.svg" } else { "--grid 9" };
+        assert_eq!(folder.json(&format!("solve {problem} {grid} --end 1e-4"))["end"], 1e-4);
     }
     for method in names("methods") {
         let report = folder.json(&format!(

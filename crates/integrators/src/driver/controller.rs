@@ -26,11 +26,14 @@ pub(super) struct Controller {
     rejected: bool,
     /// A size to try as it is, off the ladder.
     exact: Option<f64>,
+    /// For predictive control: the ideal size of the last accepted step, at first NaN.
+    ideal: Option<f64>,
 }
 
 impl Controller {
-    /// A controller whose largest step is `top`.
-    pub fn new(top: f64, first: f64, exact: bool) -> Self {
+    /// A controller whose largest step is `top`. A `predictive` one expects a falling size to fall on (Gustafsson),
+    /// which spares implicit methods a rejection in every other step towards a sharp front.
+    pub fn new(top: f64, first: f64, exact: bool, predictive: bool) -> Self {
         let first = first.min(top);
         Self {
             top,
@@ -38,6 +41,7 @@ impl Controller {
             shortfall: None,
             rejected: false,
             exact: exact.then_some(first),
+            ideal: predictive.then_some(f64::NAN),
         }
     }
 
@@ -63,7 +67,16 @@ impl Controller {
             return;
         }
         let most = if std::mem::take(&mut self.rejected) { 0.0 } else { MOST_GROWTH };
-        let shortfall = (level + change(error, power) - self.wanted).min(MOST_GROWTH);
+        let ideal = level + change(error, power);
+        let shortfall = (ideal - self.wanted).min(MOST_GROWTH);
+        if let Some(last) = &mut self.ideal {
+            // A tiny error says nothing of the trend.
+            let ideal = ideal.min(level + change(0.01, power));
+            let trend = (ideal - std::mem::replace(last, ideal)).min(0.0);
+            let trend = trend.max(-1.0);
+            self.wanted = (self.wanted + (shortfall + trend).min(most)).min(0.0);
+            return;
+        }
         let smoothed = match self.shortfall {
             // Far from the ideal size there is no oscillation to damp.
             Some(last) if shortfall < 1.0 => GAINS[0] * shortfall + GAINS[1] * last.min(1.0),

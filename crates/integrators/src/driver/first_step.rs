@@ -22,7 +22,7 @@ pub(super) fn estimate<T: Scalar>(
     power: usize,
 ) -> Result<f64, Error> {
     let [mut slope, mut probe, mut change] = std::array::from_fn(|_| system.vector());
-    system.evaluate(t, u, &mut slope)?;
+    system.velocity(t, u, &mut slope)?;
     system.check_finite(t, &slope)?;
     let most = MOST * remaining.abs();
     let cautious = 1e-4 * most;
@@ -30,7 +30,7 @@ pub(super) fn estimate<T: Scalar>(
     let (size, speed) = (norm.of(system, u, [u, u]), norm.of(system, &slope, [u, u]));
     let h = (0.01 * size.max(1.0) / speed).clamp(cautious, most);
     kernels::combine(&mut probe, &[(1.0, u), (h.copysign(remaining), &slope)]);
-    if system.evaluate(t + h.copysign(remaining), &probe, &mut change).is_err() {
+    if system.velocity(t + h.copysign(remaining), &probe, &mut change).is_err() {
         return Ok(cautious);
     }
     kernels::accumulate(&mut change, 1.0, &[(-1.0, &slope)]);

@@ -8,6 +8,7 @@ use linops::{Buffer, Scalar, kernels, parallel};
 use super::clock::{Clock, Stride};
 use super::controller::Controller;
 use super::{first_step, linear_checks};
+use crate::newton::make_consistent;
 use crate::norm::Norm;
 use crate::settings::{Settings, Stepping, between, require};
 use crate::stepper::{self, Estimate, Interval, Setback, Stepper, Work};
@@ -74,7 +75,7 @@ impl<'a, T: Scalar> Integrator<'a, T> {
     ) -> Result<Self, Error> {
         linops::Error::check_vector("the initial state", u0, problem.dim())?;
         settings.check(&span)?;
-        let mut system = System::new(problem, &method, settings.backend)?;
+        let mut system = System::new(problem, &method, settings)?;
         let (start, length) = ((span.start, u0), span.end - span.start);
         linear_checks::check_direction(&system, &method, start, length)?;
         let limit = settings
@@ -82,7 +83,7 @@ impl<'a, T: Scalar> Integrator<'a, T> {
             .map(|exponent| linear_checks::abscissa_step(&system, exponent, start, length))
             .transpose()?;
         let clock = Clock::new(span, settings.stepping)?;
-        let (atol, rtol) = settings.tolerances(&system.space)?;
+
         let adaptive = settings.stepping == Stepping::Adaptive;
         // At fixed steps, inner errors must fall as fast as the local error, whose constant is unknown and may be small.
         let shrinking = || {
@@ -90,9 +91,12 @@ impl<'a, T: Scalar> Integrator<'a, T> {
                 * (clock.fixed_stride().h / length).abs().min(1.0).powi(method.order() as i32 + 1)
         };
         system.accuracy.relative = settings.backend_tolerance.unwrap_or_else(shrinking);
-        let iterates = system.eigenvalues.is_none() || method.family() == Family::ExponentialCollocation;
+        let iterates = match method.family() {
+            Family::ExponentialCollocation => true,
+            family => system.eigenvalues.is_none() && (family.is_exponential() || family == Family::Imex),
+        };
         let control = adaptive.then(|| Control {
-            norm: Norm::new(&system, atol, rtol),
+            norm: Norm::new(&system),
             controller: None,
             first_step: settings.first_step,
             min_step: settings.min_step.unwrap_or(0.0),
@@ -101,6 +105,12 @@ impl<'a, T: Scalar> Integrator<'a, T> {
         });
         let mut state = system.vector();
         system.to_working(u0, &mut state);
+        let projected = system.is_singular() && length != 0.0;
+        let statistics = if projected {
+            make_consistent(&system, start.0, length, &mut state)?
+        } else {
+            Statistics::default()
+        };
         Ok(Self {
             clock,
             stepper: stepper::build(&method, &system, adaptive)?,
@@ -109,12 +119,12 @@ impl<'a, T: Scalar> Integrator<'a, T> {
             method,
             system,
             control,
-            statistics: Statistics::default(),
+            statistics,
             state,
             last: None,
             interpolated: Buffer::default(),
             values: u0.to_vec(),
-            values_current: true,
+            values_current: !projected,
         })
     }
 
@@ -158,12 +168,15 @@ impl<'a, T: Scalar> Integrator<'a, T> {
 
     /// The back end that last computed φ functions, if any did.
     pub fn backend(&self) -> Option<Backend> {
-        self.work().backend
+        self.work().backend.filter(|_| self.method.family().is_exponential())
     }
 
     fn work(&self) -> Work {
         let mut work = Work {
-            statistics: Statistics { evaluations: self.system.evaluations, ..self.statistics },
+            statistics: Statistics {
+                evaluations: self.system.evaluations + self.statistics.evaluations,
+                ..self.statistics
+            },
             backend: None,
         };
         self.stepper.count(&mut work);
@@ -229,7 +242,7 @@ impl<'a, T: Scalar> Integrator<'a, T> {
 
     /// Attempts steps until one is good, and leaves its result in `other`.
     fn successful_stride(&mut self) -> Result<Stride, Error> {
-        let Self { system, stepper, clock, control, state, other, statistics, .. } = self;
+        let Self { method, system, stepper, clock, control, state, other, statistics, .. } = self;
         let (t, power) = (clock.now(), stepper.error_power());
         let mut attempt = |system: &mut System<'a, T>, h: f64, norm: Option<&mut Norm<T>>| {
             let estimate = stepper.attempt(system, Interval { t, h, u: state }, norm, other)?;
@@ -258,6 +271,7 @@ impl<'a, T: Scalar> Integrator<'a, T> {
                     clock.remaining().abs().min(*max_step),
                     size,
                     first_step.is_some(),
+                    method.family().is_implicit() && method.family() != Family::Imex,
                 ))
             }
         };

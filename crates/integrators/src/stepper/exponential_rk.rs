@@ -176,7 +176,7 @@ impl<'a, T: Scalar> Scheme<'a, T> for ExponentialRk<'a, T> {
 
     fn embedded_error(
         &mut self,
-        system: &System<'a, T>,
+        system: &mut System<'a, T>,
         step: Interval<'_, T>,
         slope: &[T],
         error: &mut [T],

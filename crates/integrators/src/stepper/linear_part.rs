@@ -5,8 +5,8 @@ use std::sync::atomic::Ordering;
 use linops::{Buffer, Operator, Scalar, kernels};
 use matfun::Backend;
 
-use super::jacobian::{Linearisation, time_derivative};
 use super::{Interval, Work};
+use crate::jacobian::{Linearisation, increment, time_derivative};
 use crate::problem::{Jacobian, Linear, Owned};
 use crate::system::System;
 use crate::{Error, Family, Method};
@@ -79,7 +79,9 @@ impl<'a, T: Scalar> LinearPart<'a, T> {
                 *frozen = Some(system.problem.operator(make, step.t, step.u)?)
             }
             (Source::Jacobian { linearisation, timed }, _) => {
-                linearisation.update(system, step, slope)?;
+                linearisation.update(system.problem, step.t, step.u)?;
+                linearisation.increment =
+                    increment(&system.space, step.u, step.h.abs() * system.space.norm(slope));
                 if *timed {
                     time_derivative(
                         system,

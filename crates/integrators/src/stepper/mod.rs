@@ -1,18 +1,24 @@
 //! Steppers: each attempts a step, estimates its error and interpolates. The driver does the rest.
 
 mod adams;
+mod bdf;
+mod classical;
 mod exponential_rk;
-mod jacobian;
+mod history;
 mod linear_part;
 mod one_step;
 mod phis;
+mod selection;
 mod stages;
 
 use adams::ExponentialAdams;
+use bdf::Bdf;
+pub(crate) use classical::{AdditivePlan, ExplicitPlan, ImplicitPlan, RODAS, RosenbrockTableau};
+use classical::{AdditiveRk, ExplicitRk, ImplicitRk, Rosenbrock};
 use exponential_rk::ExponentialRk;
 use linops::{Complex64, PerScalar, Scalar};
 use matfun::Backend;
-use one_step::OneStep;
+use one_step::{OneStep, Scheme};
 
 use crate::method::Data;
 use crate::norm::Norm;
@@ -39,6 +45,7 @@ impl From<Error> for Setback {
     fn from(error: Error) -> Self {
         match error {
             Error::Input(_)
+            | Error::Setting(_)
             | Error::Backend {
                 cause: matfun::Error::Unsupported { .. } | matfun::Error::Setting(_), ..
             } => Self::Fatal(error),
@@ -110,14 +117,31 @@ pub(crate) fn build<'a, T: Scalar>(method: &Method, system: &System<'a, T>, adap
 }
 
 fn construct<'a, T: Scalar>(method: &Method, system: &System<'a, T>, adaptive: bool) -> Built<'a, T> {
+    let starter = |starter: &dyn Fn() -> Result<Method, Error>| {
+        (!adaptive).then(|| construct(&starter()?.with_name(method.name()), system, false)).transpose()
+    };
+    let run = (method, system, adaptive);
     match &method.data {
-        Data::Exponential(tableau) => Ok(Box::new(OneStep::new(method, system, adaptive, || {
-            ExponentialRk::new(method, tableau, system, adaptive)
-        })?)),
-        Data::Adams(options) => {
-            let starter =
-                (!adaptive).then(|| construct(&adams::starter(method)?, system, false)).transpose()?;
-            Ok(Box::new(ExponentialAdams::new(method, *options, system, starter)?))
+        Data::Exponential(tableau) => one_step(run, || ExponentialRk::new(method, tableau, system, adaptive)),
+        Data::Explicit(plan) => one_step(run, || Ok(ExplicitRk::new(plan, system))),
+        Data::Additive(plan) => one_step(run, || AdditiveRk::new(method, plan, system, adaptive)),
+        Data::Implicit(plan) => one_step(run, || ImplicitRk::new(plan, system, adaptive)),
+        Data::Rosenbrock(tableau) => one_step(run, || Rosenbrock::new(tableau, system)),
+        Data::Adams(options) => Ok(Box::new(ExponentialAdams::new(
+            method,
+            *options,
+            system,
+            starter(&|| adams::starter(method))?,
+        )?)),
+        Data::Bdf { .. } => {
+            Ok(Box::new(Bdf::new(method, system, starter(&|| Method::named(bdf::STARTER))?)?))
         }
     }
+}
+
+fn one_step<'a, T: Scalar, S: Scheme<'a, T> + 'a>(
+    (method, system, adaptive): (&Method, &System<'a, T>, bool),
+    scheme: impl Fn() -> Result<S, Error>,
+) -> Built<'a, T> {
+    Ok(Box::new(OneStep::new(method, system, adaptive, scheme)?))
 }

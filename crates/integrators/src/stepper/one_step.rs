@@ -10,7 +10,17 @@ use crate::{Error, Method};
 /// A method that needs nothing from earlier steps. The `slope` is what the system evaluates at the step's start.
 pub(super) trait Scheme<'a, T: Scalar>: Send {
     /// Learns that the next step starts from another state than the last.
-    fn restart(&mut self);
+    fn restart(&mut self) {}
+
+    /// Whether it reads the `slope`.
+    fn needs_slope(&self) -> bool {
+        true
+    }
+
+    /// The slope at the end of the last step advanced, which has this length, if the step found it.
+    fn end_slope(&self, _len: usize) -> Option<&[T]> {
+        None
+    }
 
     fn advance(
         &mut self,
@@ -23,11 +33,16 @@ pub(super) trait Scheme<'a, T: Scalar>: Send {
     /// The difference between the result and the embedded result of `step`, the last one advanced.
     fn embedded_error(
         &mut self,
-        system: &System<'a, T>,
+        system: &mut System<'a, T>,
         step: Interval<'_, T>,
         slope: &[T],
         error: &mut [T],
     ) -> Result<(), Error>;
+
+    /// Whether its dense output is only a straight line.
+    fn interpolates_linearly(&self) -> bool {
+        false
+    }
 
     /// The state within `step`, the last one advanced.
     fn interpolate(
@@ -47,6 +62,8 @@ pub(super) struct OneStep<S, T> {
     scheme: S,
     error_power: usize,
     doubling: Option<Doubling<S, T>>,
+    /// An implicit scheme for the whole of a doubled step, so that it and the halves each keep their factors.
+    whole: Option<S>,
     error: Buffer<T>,
     /// At the start and at the end of the last attempt.
     slopes: [Buffer<T>; 2],
@@ -70,20 +87,30 @@ impl<'a, T: Scalar, S: Scheme<'a, T>> OneStep<S, T> {
     ) -> Result<Self, Error> {
         let doubling = match method.embedded_order() {
             None if adaptive => {
-                Some(Doubling { scheme: scheme()?, middle: system.vector(), slope: system.vector() })
+                Some(Doubling { scheme: scheme()?, middle: system.vector(), slope: system.slope() })
             }
             _ => None,
         };
-        let if_adaptive = || if adaptive { system.vector() } else { Buffer::default() };
+
         Ok(Self {
             scheme: scheme()?,
             error_power: method.order().min(method.embedded_order().unwrap_or(usize::MAX)) + 1,
+            whole: (doubling.is_some() && method.family().is_implicit()).then(&scheme).transpose()?,
             doubling,
-            error: if_adaptive(),
-            slopes: [system.vector(), if_adaptive()],
+            error: if adaptive { system.vector() } else { Buffer::default() },
+            slopes: [system.slope(), Buffer::default()],
             known: [false; 2],
             accepted: false,
         })
+    }
+
+    fn keep_end_slope(&mut self) {
+        let (last, [start, end]) =
+            (self.doubling.as_ref().map_or(&self.scheme, |second| &second.scheme), &mut self.slopes);
+        if let Some(slope) = last.end_slope(start.len()).filter(|_| last.needs_slope()) {
+            kernels::copy(end.at_least(slope.len()), slope);
+            self.known[1] = true;
+        }
     }
 
     fn advance_and_estimate(
@@ -98,9 +125,13 @@ impl<'a, T: Scalar, S: Scheme<'a, T>> OneStep<S, T> {
             return self.scheme.embedded_error(system, step, slope, &mut self.error);
         };
         let (h, t) = (step.h / 2.0, step.t + step.h / 2.0);
-        self.scheme.advance(system, step, slope, &mut self.error)?;
+        self.whole.as_mut().unwrap_or(&mut self.scheme).advance(system, step, slope, &mut self.error)?;
         self.scheme.advance(system, Interval { h, ..step }, slope, &mut second.middle)?;
-        system.evaluate(t, &second.middle, &mut second.slope)?;
+        match self.scheme.end_slope(next.len()) {
+            Some(slope) => second.slope.copy_from_slice(slope),
+            None if self.scheme.needs_slope() => system.evaluate(t, &second.middle, &mut second.slope)?,
+            None => {}
+        }
         second.scheme.restart();
         second.scheme.advance(system, Interval { t, h, u: &second.middle }, &second.slope, next)?;
         // Dividing by 2ᵖ - 1 would estimate the error of the halves, but only where no order is lost to
@@ -126,22 +157,29 @@ impl<'a, T: Scalar, S: Scheme<'a, T>> Stepper<'a, T> for OneStep<S, T> {
             self.known[0] = self.known[1];
             self.slopes.swap(0, usize::from(self.known[1]));
             self.scheme.restart();
+            self.whole.iter_mut().for_each(S::restart);
         }
         self.known[1] = false;
-        if !self.known[0] {
+        if !self.known[0] && self.scheme.needs_slope() {
             system.evaluate(step.t, step.u, &mut self.slopes[0]).map_err(Setback::Fatal)?;
             self.known[0] = true;
         }
         let Some(norm) = norm else {
             self.scheme.advance(system, step, &self.slopes[0], next)?;
+            self.keep_end_slope();
             return Ok(Estimate::default());
         };
         self.advance_and_estimate(system, step, next)?;
         let error = norm.of(system, &self.error, [step.u, next]);
-        if error <= 1.0 {
+        if error <= 1.0 && self.scheme.needs_slope() {
+            self.keep_end_slope();
+            let [start, end] = &mut self.slopes;
+            let slope = end.at_least(start.len());
             // The next step needs this slope anyway. Taken now, it stops a step from ending where none can start.
-            system.evaluate(step.t + step.h, next, &mut self.slopes[1])?;
-            system.check_finite(step.t, &self.slopes[1])?;
+            if !self.known[1] {
+                system.evaluate(step.t + step.h, next, slope)?;
+            }
+            system.check_finite(step.t, slope)?;
             self.known[1] = true;
         }
         Ok(Estimate { error, advice: None })
@@ -161,6 +199,14 @@ impl<'a, T: Scalar, S: Scheme<'a, T>> Stepper<'a, T> for OneStep<S, T> {
         let h = step.h / 2.0;
         match &mut self.doubling {
             None => self.scheme.interpolate(system, step, &self.slopes[0], theta, out),
+            Some(Doubling { scheme, middle, slope }) if scheme.interpolates_linearly() => {
+                // The parabola through the start, the middle and the end.
+                scheme.interpolate(system, Interval { t: step.t + h, h, u: middle }, slope, 1.0, out)?;
+                let terms =
+                    [((2.0 * theta - 1.0) * (theta - 1.0), step.u), (4.0 * theta * (1.0 - theta), middle)];
+                kernels::accumulate(out, theta * (2.0 * theta - 1.0), &terms);
+                Ok(())
+            }
             Some(_) if theta < 0.5 => {
                 self.scheme.interpolate(system, Interval { h, ..step }, &self.slopes[0], 2.0 * theta, out)
             }
@@ -176,6 +222,7 @@ impl<'a, T: Scalar, S: Scheme<'a, T>> Stepper<'a, T> for OneStep<S, T> {
 
     fn count(&self, work: &mut Work) {
         self.scheme.count(work);
+        self.whole.iter().for_each(|whole| whole.count(work));
         self.doubling.iter().for_each(|second| second.scheme.count(work));
     }
 }

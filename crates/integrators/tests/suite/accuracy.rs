@@ -3,13 +3,17 @@ use std::f64::consts::TAU;
 use integrators::{Complex64, Diagonal, Family, Method, Problem, Solver};
 use linops::{Axis, Dense, GridTransform, Transformed};
 
-use crate::{coupled, distance, manufactured, observed_order, scalar};
+use crate::{Faults, coupled, distance, manufactured, methods, observed_order, scalar};
+
+/// Methods whose leading error is so small that rounding hides it on any problem but a long linear one; with steps.
+const HIDDEN: [(&str, u64); 2] = [("radau-iia-7", 18), ("tsitouras-54", 1500)];
 
 #[test]
 fn every_method_shows_its_order() {
     let problem = coupled().with_jacobian(|t, u| {
         Dense::from_rows(&[[u[1] - 2.0, u[0] + t], [(u[0] + t).cos(), 0.5 - 2.0 * u[1]]])
     });
+    let mut faults = Faults::default();
     for method in Method::all() {
         let error = |steps| {
             let solution =
@@ -18,19 +22,33 @@ fn every_method_shows_its_order() {
         };
         let steps = match (method.family(), method.order()) {
             (Family::ExponentialAdams, 8..) => 48,
-            (Family::ExponentialAdams, _) => 96,
+            (Family::ExponentialAdams | Family::Adams | Family::Bdf, _) => 96,
+            _ if HIDDEN.iter().any(|(name, _)| *name == method.name()) => continue,
+            (Family::DiagonallyImplicit, 4) => 96,
+            (_, 9..) => 3,
+            (Family::Imex | Family::DiagonallyImplicit | Family::ExplicitRungeKutta, ..=4) => 256,
             (_, 6..) => 16,
             (_, 5) => 48,
             _ => 64,
         };
         let observed = observed_order(steps, error);
-        assert!((observed - method.order() as f64).abs() < 0.3, "{}: {observed}", method.name());
+        faults.unless((observed - method.order() as f64).abs() < 0.3, &method, (observed, error(2 * steps)));
     }
+    let wave = Problem::new(1, |_, u: &[Complex64], f| f[0] = Complex64::I * u[0]);
+    for (name, steps) in HIDDEN {
+        let method = Method::named(name).unwrap();
+        let solve = |steps| {
+            Solver::new(&wave).method(&method).steps(steps).solve(&[Complex64::ONE], 0.0..64.0).unwrap()
+        };
+        let observed = observed_order(steps, |steps| (solve(steps).state()[0] - Complex64::cis(64.0)).norm());
+        faults.unless((observed - method.order() as f64).abs() < 0.3, &method, observed);
+    }
+    faults.assert_none();
 }
 
 #[test]
 fn results_and_dense_output_follow_the_tolerance_in_both_directions() {
-    let problem = coupled();
+    let (problem, mut faults) = (coupled(), Faults::default());
     for method in Method::all() {
         for rtol in if method.order() < 3 { [1e-4, 1e-6] } else { [1e-5, 1e-10] } {
             for (start, end) in [(0.0, 1.0), (1.0, 0.5)] {
@@ -38,33 +56,54 @@ fn results_and_dense_output_follow_the_tolerance_in_both_directions() {
                 let solver = Solver::new(&problem).method(&method).rtol(rtol).atol(rtol).output_times(times);
                 let solution = solver.solve(&manufactured(start), start..end).unwrap();
                 assert_eq!((solution.time(), solution.times().len()), (end, 51));
-                // Step doubling controls the error of the result itself, and those of many steps add up.
+                // Some methods control the error of the result itself, and those of many steps add up.
                 let p = method.order() as f64;
-                let sum =
-                    if method.embedded_order().is_none() { 3.0 * rtol.powf(p / (p + 1.0)) } else { 0.0 };
-                // Within a step, collocation has only the order of its stages.
-                let within = if method.family() == Family::ExponentialCollocation {
-                    3.0 * rtol.powf(method.stiff_order() as f64 / (p + 1.0))
+                let sum = if method.embedded_order().is_none_or(|order| order >= method.order()) {
+                    3.0 * rtol.powf(p / (p + 1.0))
                 } else {
                     0.0
                 };
-                for (&t, state) in solution.times().iter().zip(solution.states()) {
-                    let error = distance(state, &manufactured(t));
-                    let bound = sum.max(30.0 * rtol).max(if t == end { 0.0 } else { within });
-                    assert!(error < bound, "{} at rtol {rtol}, t = {t}: {error}", method.name());
-                }
+                // Within a step, collocation has only the order of its stages.
+                let within =
+                    if matches!(method.family(), Family::ExponentialCollocation | Family::FullyImplicit) {
+                        3.0 * rtol.powf(method.stiff_order() as f64 / (p + 1.0))
+                    } else {
+                        0.0
+                    };
+                // The output of additive methods has order 3 at most.
+                let within = if method.family() == Family::Imex { 20.0 * rtol.powf(0.75) } else { within };
+                // The embedded result of this one is nearly as good as its own.
+                let factor = if method.name() == "ark437l2sa" { 300.0 } else { 50.0 };
+                let errors = solution
+                    .times()
+                    .iter()
+                    .zip(solution.states())
+                    .map(|(&t, state)| distance(state, &manufactured(t)));
+                let (largest, last, bound) = (
+                    errors.fold(0.0, f64::max),
+                    distance(solution.state(), &manufactured(end)),
+                    sum.max(factor * rtol),
+                );
+                faults.unless(last < bound && largest < bound.max(within), &method, (rtol, last, largest));
                 let statistics = solution.statistics();
-                assert!(statistics.rejected <= 3 + statistics.steps / 5, "{}: {statistics:?}", method.name());
+                faults.unless(
+                    statistics.rejected <= 3 + statistics.steps / 5,
+                    &method,
+                    (statistics.steps, statistics.rejected),
+                );
             }
         }
     }
+    faults.assert_none();
 }
 
 #[test]
 fn constant_forcing_is_integrated_exactly() {
     let problem =
         Problem::semilinear(Diagonal::new([2.0 * Complex64::I]).unwrap(), |_, _, n| n[0] = Complex64::ONE);
-    for method in Method::all().into_iter().filter(|method| !method.name().starts_with("lawson")) {
+    for method in
+        methods(Family::is_exponential).into_iter().filter(|method| !method.name().starts_with("lawson"))
+    {
         let solution =
             Solver::new(&problem).method(method).steps(1).solve(&[Complex64::ZERO], 0.0..1.0).unwrap();
         assert!(
@@ -77,7 +116,7 @@ fn constant_forcing_is_integrated_exactly() {
 #[test]
 fn dense_output_stays_valid_when_stiff() {
     let problem = scalar(-1e4, |_, _| 0.0);
-    for method in Method::all() {
+    for method in methods(Family::is_exponential) {
         let solution =
             Solver::new(&problem).method(&method).steps(1).output_times([1e-4, 0.5]).solve(&[1.0], 0.0..1.0);
         assert!(

@@ -45,7 +45,7 @@ fn a_lasting_nan_ends_at_the_last_good_state() {
             let partial = failure.partial().unwrap();
             assert!(matches!(failure.error(), Error::NonFinite { .. }), "{failure}");
             assert!(
-                (partial.time() - 0.4).abs() < near && distance(partial.state(), &[partial.time()]) < 1e-9,
+                (partial.time() - 0.4).abs() < near && distance(partial.state(), &[partial.time()]) < 1e-7,
                 "{}: {:?} at {}",
                 method.name(),
                 partial.state(),

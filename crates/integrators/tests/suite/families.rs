@@ -3,10 +3,10 @@
 use integrators::{Complex64, Diagonal, Error, Family, Method, Problem, Solver};
 use linops::{Banded, Dense};
 
-use crate::{coupled, distance, manufactured, observed_order, scalar};
+use crate::{coupled, distance, manufactured, methods, observed_order, scalar};
 
 fn of(families: &[Family]) -> Vec<Method> {
-    Method::all().into_iter().filter(|method| families.contains(&method.family())).collect()
+    methods(|family| families.contains(&family))
 }
 
 fn linearising() -> Vec<Method> {
@@ -18,7 +18,7 @@ fn a_linear_problem_is_solved_exactly() {
     let a = Dense::from_rows(&[[-1.0, 30.0], [0.0, -400.0]]).unwrap();
     let (problem, exact) =
         (Problem::semilinear(&a, |_, _, _| ()), matfun::expmv(&a, 1.0, &[1.0, 1.0]).unwrap());
-    for method in Method::all() {
+    for method in methods(Family::is_exponential) {
         let solution = Solver::new(&problem).method(&method).steps(16).solve(&[1.0, 1.0], 0.0..1.0).unwrap();
         assert!(distance(solution.state(), &exact) < 1e-13, "{}", method.name());
     }
@@ -27,7 +27,7 @@ fn a_linear_problem_is_solved_exactly() {
 #[test]
 fn all_but_lawson_keep_equilibria() {
     let problem = scalar(-50.0, |_, u| 96.0 + u * u);
-    for method in Method::all() {
+    for method in methods(Family::is_exponential) {
         let drift = distance(
             Solver::new(&problem).method(&method).steps(16).solve(&[2.0], 0.0..1.0).unwrap().state(),
             &[2.0],
@@ -46,7 +46,8 @@ fn a_singular_linear_part_is_no_obstacle() {
         Problem::semilinear(Dense::from_rows(&[[-100.0, 100.0], [100.0, -100.0]]).unwrap(), |_, _, n| {
             n[0] = 1.0
         });
-    for method in Method::all().iter().filter(|method| !method.name().starts_with("lawson")) {
+    for method in methods(Family::is_exponential).iter().filter(|method| !method.name().starts_with("lawson"))
+    {
         let solution = Solver::new(&problem).method(method).steps(1).solve(&[0.0, 0.0], 0.0..1.0).unwrap();
         assert!(distance(solution.state(), &[0.5025, 0.4975]) < 1e-13, "{}", method.name());
     }
@@ -114,7 +115,7 @@ fn a_complex_term_need_not_be_holomorphic() {
     let problem = Problem::semilinear(Diagonal::new([Complex64::I]).unwrap(), |_, u, n| {
         n[0] = Complex64::I * u[0].norm_sqr() * u[0]
     });
-    for method in Method::all() {
+    for method in methods(Family::is_exponential) {
         let error = |steps| {
             (Solver::new(&problem)
                 .method(&method)
@@ -134,7 +135,7 @@ fn a_complex_term_need_not_be_holomorphic() {
 fn a_linear_part_may_depend_on_time() {
     let linear = |t: f64| Dense::from_rows(&[[-2.0 * t, 1.0], [0.0, -t.cos()]]);
     let problem = Problem::semilinear_varying(2, linear, |t, _: &[f64], n| n[0] = -(-t.sin()).exp());
-    for method in Method::all() {
+    for method in methods(Family::is_exponential) {
         let solve = |solver: Solver<'_, f64>| solver.method(&method).solve(&[1.0, 1.0], 0.0..1.0);
         let error = |solver| distance(solve(solver).unwrap().state(), &[(-1f64).exp(), (-1f64.sin()).exp()]);
         if method.family() == Family::ExponentialAdams {
@@ -161,7 +162,7 @@ fn a_full_mass_matrix_is_honoured_and_a_singular_one_refused() {
         })
         .with_mass(mass)
     };
-    for method in Method::all().iter().filter(|method| method.order() > 2) {
+    for method in methods(Family::is_exponential).iter().filter(|method| method.order() > 2) {
         let solution =
             Solver::new(&problem(1.0)).method(method).rtol(1e-9).solve(&[1.0, 0.0], 0.0..1.0).unwrap();
         assert!(
@@ -263,7 +264,7 @@ fn the_default_method_follows_structure_and_tolerance() {
     );
     assert_eq!(
         [chosen(&scalar(-1.0, |_, _| 0.0), 1e-6), chosen(&plain, 1e-4), chosen(&plain, 1e-9)],
-        ["exp-adams", "exprb43", "exprb54s4"]
+        ["exp-adams", "radau-iia-3", "radau-iia-5"]
     );
     assert_eq!([chosen(&general, 1e-4), chosen(&general, 1e-9)], ["exprk4s6", "exprk5s10"]);
     assert!(
@@ -282,7 +283,12 @@ fn robertsons_kinetics_need_no_jacobian() {
         let (slow, fast) = (0.04 * y[0] - 1e4 * y[1] * y[2], 3e7 * y[1] * y[1]);
         f.copy_from_slice(&[-slow, slow - fast, fast]);
     });
-    let solution = Solver::new(&problem).rtol(1e-6).atol(1e-12).solve(&[1.0, 0.0, 0.0], 0.0..40.0).unwrap();
+    let solution = Solver::new(&problem)
+        .method("exprb43")
+        .rtol(1e-6)
+        .atol(1e-12)
+        .solve(&[1.0, 0.0, 0.0], 0.0..40.0)
+        .unwrap();
     assert!(
         distance(solution.state(), &[0.715_827_068_7, 9.185_534_765e-6, 0.284_163_745_7]) < 1e-5,
         "{:?}",

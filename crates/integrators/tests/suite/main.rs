@@ -2,8 +2,11 @@
 
 mod accuracy;
 mod backends;
+mod constraints;
 mod failures;
 mod families;
+mod implicit;
+mod newton;
 mod timing;
 
 use integrators::{Diagonal, Problem};
@@ -22,6 +25,26 @@ fn coupled() -> Problem<'static, f64> {
         n[0] = here[0] - there[0] - 3.0 * (3.0 * t).sin() + 2.0 * exact[0];
         n[1] = here[1] - there[1] + 2.0 * (2.0 * t).cos() - 0.5 * exact[1];
     })
+}
+
+/// The built-in methods of the families that `keep` picks.
+fn methods(keep: impl Fn(integrators::Family) -> bool) -> Vec<integrators::Method> {
+    integrators::Method::all().into_iter().filter(|method| keep(method.family())).collect()
+}
+
+/// Collects what fails, so that one run names every method at fault.
+#[derive(Default)]
+struct Faults(Vec<String>);
+
+impl Faults {
+    fn unless(&mut self, holds: bool, method: &integrators::Method, figure: impl std::fmt::Debug) {
+        self.0.extend((!holds).then(|| format!("{}: {figure:?}", method.name())));
+    }
+
+    #[track_caller]
+    fn assert_none(self) {
+        assert!(self.0.is_empty(), "\n{}", self.0.join("\n"));
+    }
 }
 
 fn manufactured(t: f64) -> [f64; 2] {

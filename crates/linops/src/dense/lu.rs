@@ -29,7 +29,7 @@ impl<T: Scalar> Lu<T> {
         self.order.clear();
         self.order.extend(0..2 * dim);
         if dim <= SMALL {
-            eliminate(a, &mut self.order[..dim]);
+            crate::by_length!(dim, N => eliminate(&mut a[..N * N], &mut self.order[..N]), eliminate(a, &mut self.order[..dim]));
         } else {
             kernels().factorise(
                 MatMut::from_column_major_slice_mut(a, dim, dim),
@@ -51,6 +51,26 @@ impl<T: Scalar> Lu<T> {
     /// # Panics
     /// If the length of `x` is not a multiple of the number of rows.
     pub fn solve(&mut self, x: &mut [T]) {
+        crate::by_length!(if x.len() == self.dim { self.dim } else { 0 }, N => self.solve_fixed::<N>(x), self.solve_any(x))
+    }
+
+    fn solve_fixed<const N: usize>(&self, x: &mut [T]) {
+        let (columns, order, pivots) =
+            (&self.factors.as_chunks::<N>().0[..N], &self.order[..N], &self.inverse_pivots[..N]);
+        let mut y: [T; N] = std::array::from_fn(|i| x[order[i]]);
+        for k in 0..N {
+            let known = y[k];
+            (0..N).filter(|&i| i > k).for_each(|i| y[i] -= columns[k][i] * known);
+        }
+        for k in (0..N).rev() {
+            let known = y[k] * pivots[k];
+            y[k] = known;
+            (0..N).filter(|&i| i < k).for_each(|i| y[i] -= columns[k][i] * known);
+        }
+        x.copy_from_slice(&y);
+    }
+
+    fn solve_any(&mut self, x: &mut [T]) {
         let (n, columns) = (self.dim, x.len() / self.dim.max(1));
         assert_eq!(n * columns, x.len(), "the right-hand sides do not fit the matrix");
         let factors = &self.factors[..n * n];
@@ -82,6 +102,7 @@ fn subtract<T: Scalar>(y: &mut [T], a: T, x: &[T]) {
     y.iter_mut().zip(x).for_each(|(y, &x)| *y -= a * x);
 }
 
+#[inline(always)]
 fn eliminate<T: Scalar>(a: &mut [T], order: &mut [usize]) {
     let n = order.len();
     for k in 0..n {

@@ -14,3 +14,22 @@ pub use combine::{accumulate, combine, copy, flush_subnormals, scale};
 pub use mix::mix;
 pub use simd::vectorized;
 pub(crate) use simd::{from_lanes, load, on_pairs, store, swap, times_i};
+
+/// `by_length!(len, N => fixed, other)` is `fixed` with the constant N equal to `len`, if that is so small that loops
+/// are best unrolled, and otherwise `other`.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! by_length {
+    ($len:expr, $n:ident => $fixed:expr, $other:expr) => {
+        $crate::by_length!($len, $n => $fixed, $other; 1 2 3 4 5 6 7 8)
+    };
+    ($len:expr, $n:ident => $fixed:expr, $other:expr; $($size:literal)*) => {
+        match $len {
+            $($size => {
+                const $n: usize = $size;
+                $fixed
+            })*
+            _ => $other,
+        }
+    };
+}

@@ -78,8 +78,7 @@ pub(crate) fn weighted_squares([e, u, v]: [&[f64]; 3], complex: bool, atol: &[f6
     }
     assert!((e.len() / width).is_multiple_of(atol.len()), "the tolerances do not divide the vector");
     let share = e.len() / atol.len();
-    // The smallest weight turns 0 / 0 into 0.
-    let ratio = |e: f64, atol: f64, size: f64| (e / (atol + rtol * size + f64::MIN_POSITIVE)).powi(2);
+    let ratio = |e: f64, atol: f64, size: f64| squared_ratio(e, atol + rtol * size);
     let real = |e: f64, atol: f64, u: f64, v: f64| ratio(e, atol, u.abs().max(v.abs()));
     if complex {
         sum(e.len(), &|range| {
@@ -106,4 +105,17 @@ pub(crate) fn weighted_squares([e, u, v]: [&[f64]; 3], complex: bool, atol: &[f6
 #[inline(always)]
 fn modulus(re: f64, im: f64) -> f64 {
     (re * re + im * im).sqrt().max(re.abs().max(im.abs())).min(re.abs() + im.abs())
+}
+
+#[inline(always)]
+fn squared_ratio(error: f64, weight: f64) -> f64 {
+    // The smallest weight turns 0 / 0 into 0.
+    (error / (weight + f64::MIN_POSITIVE)).powi(2)
+}
+
+/// [`weighted_squares`] of a few real numbers.
+#[inline]
+pub(crate) fn few_weighted_squares([e, u, v]: [&[f64]; 3], atol: f64, rtol: f64) -> f64 {
+    assert!(e.len() == u.len() && e.len() == v.len(), "vectors differ in length");
+    (0..e.len()).map(|i| squared_ratio(e[i], atol + rtol * u[i].abs().max(v[i].abs()))).sum()
 }

@@ -1,25 +1,25 @@
 //! Exponential Adams methods in predictor–corrector form.
 //!
 //! With k past values of N, the explicit method of order k predicts and the implicit one of order k + 1 corrects.
-//! The error estimated is that of the implicit method of order k.
+//! The error estimated is that of the implicit method of order k. With L = 0 they are the classical Adams methods.
 
 mod formulas;
-mod history;
-mod selection;
 
 use formulas::Part;
-use history::History;
+
 use linops::{Buffer, Operator, Scalar};
-use selection::Selection;
+
 use smallvec::SmallVec;
 
+use super::history::History;
 use super::phis::Phis;
+use super::selection::Selection;
 use super::{Estimate, Interval, Setback, Stepper, Work, linear_part};
 use crate::method::{Adams, MAX_ADAMS_ORDER};
 use crate::norm::Norm;
 use crate::problem::Linear;
 use crate::system::System;
-use crate::{Error, Method};
+use crate::{Error, Family, Method};
 
 /// The weight of the error estimate. At high orders it exceeds the true local error by less than that of an
 /// embedded pair does; with this weight, a tolerance gives about the same final error in both families.
@@ -27,12 +27,12 @@ const CAUTION: f64 = 4.0;
 
 /// The one-step method for the first fixed steps, whose local errors must be of the Adams method's order.
 pub(super) fn starter(method: &Method) -> Result<Method, Error> {
-    let starter = match method.order() {
+    match method.order() {
+        _ if method.family() == Family::Adams => Method::named("dormand-prince-54"),
         ..=4 => Method::named("exprk4s6"),
         5..=7 => Method::named("exprk6s16"),
         order => Method::named(&format!("exp-gauss-{}", order / 2 + 1)),
-    };
-    Ok(starter?.with_name(method.name()))
+    }
 }
 
 pub(super) struct ExponentialAdams<'a, T> {
@@ -40,7 +40,7 @@ pub(super) struct ExponentialAdams<'a, T> {
     selection: Selection,
     /// For fixed steps only. Adaptive ones start at the lowest order, with steps small enough for it.
     starter: Option<Box<dyn Stepper<'a, T> + 'a>>,
-    reevaluates: bool,
+    options: Adams,
     most: usize,
     /// The past values that the last attempt used; none if it was the starter's.
     used: usize,
@@ -80,7 +80,8 @@ impl<'a, T: Scalar> ExponentialAdams<'a, T> {
         system: &System<'a, T>,
         starter: Option<Box<dyn Stepper<'a, T> + 'a>>,
     ) -> Result<Self, Error> {
-        let linear = match &system.problem.linear {
+        let linear: &'a dyn Operator<T> = match &system.problem.linear {
+            _ if method.family() == Family::Adams => system.problem.zero()?,
             Linear::Constant(linear) => &**linear,
             Linear::Varying(_) => {
                 return Err(method
@@ -88,7 +89,8 @@ impl<'a, T: Scalar> ExponentialAdams<'a, T> {
             }
             Linear::Absent => return Err(linear_part::missing(method)),
         };
-        let most = if options.variable && starter.is_none() { MAX_ADAMS_ORDER } else { method.order() } - 1;
+        let most = if options.variable && starter.is_none() { MAX_ADAMS_ORDER } else { method.order() }
+            - usize::from(options.corrects);
         let (phis, history) = (
             Phis::new(system, system.backend, false, formulas::batches(most)),
             History::new((0..most).map(|_| system.vector())),
@@ -97,7 +99,7 @@ impl<'a, T: Scalar> ExponentialAdams<'a, T> {
             formulas: Formulas { phis, linear, history },
             selection: Selection::new(most, options.variable),
             starter,
-            reevaluates: options.reevaluates,
+            options,
             most,
             used: 0,
             accepted: false,
@@ -153,15 +155,28 @@ impl<'a, T: Scalar> Stepper<'a, T> for ExponentialAdams<'a, T> {
         system.evaluate(step.t + step.h, predicted, fresh)?;
         formulas.history.difference(k, fresh, difference);
         formulas.evaluate(system, (Part::Corrector, k), at, [predicted, difference], next)?;
+        if !self.options.corrects {
+            next.copy_from_slice(predicted);
+        }
         let mut error = 0.0;
         if let Some(norm) = &mut norm {
-            formulas.evaluate(system, (Part::Error, k), at, [&[], difference], predicted)?;
+            let (part, zero) = if self.options.corrects {
+                (Part::Error, &[][..])
+            } else {
+                other.fill(T::zero());
+                (Part::Corrector, &other[..])
+            };
+            formulas.evaluate(system, (part, k), at, [zero, difference], predicted)?;
             error = CAUTION * norm.of(system, predicted, [step.u, next]);
             system.check_finite(step.t, &[T::from(error)])?;
         }
-        if error <= 1.0 && self.reevaluates {
+        if error <= 1.0 && self.options.reevaluates {
             system.evaluate(step.t + step.h, next, fresh)?;
             system.check_finite(step.t, fresh)?;
+        }
+        if !self.options.corrects {
+            // The dense output must end at the result.
+            difference.fill(T::zero());
         }
         let Some(norm) = norm else { return Ok(Estimate::default()) };
         let advice = self.selection.next(error, formulas.history.known, |j| {
@@ -180,7 +195,7 @@ impl<'a, T: Scalar> Stepper<'a, T> for ExponentialAdams<'a, T> {
 
     fn accept(&mut self) {
         self.accepted = true;
-        self.starter.iter_mut().for_each(|starter| starter.accept());
+        self.starter.iter_mut().filter(|_| self.used == 0).for_each(|starter| starter.accept());
     }
 
     fn interpolate(

@@ -1,4 +1,4 @@
-//! The choice of order and step size.
+//! The choice of order and step size in multistep methods.
 //!
 //! A change of size costs about a step, and disturbs the history for k steps. So both are held, and reviewed
 //! only every k + 1 steps or when the error comes near the tolerance.
@@ -62,7 +62,7 @@ impl Selection {
             (self.failures, self.held, self.peak) = (self.failures + 1, 0, 0.0);
             self.starting &= k == 1 && known == 1;
             let lower = if k > 1 { factor(estimate(k - 1)?, k - 1) } else { 0.0 };
-            // Repeated failures mean that N is not smooth here, and then the past is of no use.
+            // Repeated failures mean that the solution is not smooth here, and then the past is of no use.
             let stable = self.setback();
             self.values = match self.failures {
                 3.. => 1,

@@ -1,10 +1,11 @@
-//! The past values of N, at a constant spacing.
+//! The past values of a multistep method, at a constant spacing.
 
 use std::collections::VecDeque;
 
 use linops::{Buffer, Scalar, kernels};
-use smallvec::SmallVec;
 use tableau::adams;
+
+use crate::sums;
 
 /// At a constant spacing, a step's coefficients depend on its size alone and can be kept. When the size
 /// changes, the values are replaced by those of their interpolating polynomial at the new spacing.
@@ -56,8 +57,6 @@ impl<T: Scalar> History<T> {
 
     /// The backward difference of order `j` that ends with the `fresh` value, one step after the newest.
     pub fn difference(&self, j: usize, fresh: &[T], out: &mut [T]) {
-        let terms: SmallVec<[_; 16]> =
-            adams::difference(j as u8).zip([fresh].into_iter().chain(self.newest(j))).collect();
-        kernels::combine(out, &terms);
+        sums::update(out, 0.0, adams::difference(j as u8).zip([fresh].into_iter().chain(self.newest(j))));
     }
 }

@@ -1,0 +1,164 @@
+//! The derivatives of the right-hand side at the start of a step.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, PoisonError};
+
+use linops::{Buffer, Operator, Scalar, Space, kernels};
+
+use crate::problem::{Jacobian, Linear, Owned};
+use crate::stepper::Interval;
+use crate::system::System;
+use crate::{Error, Problem, sums};
+
+/// ∂f/∂u, without the mass matrix.
+#[derive(Default)]
+pub(crate) struct Linearisation<'a, T> {
+    /// The Jacobian if it is given as an operator; else L(t) if that varies.
+    operator: Option<Owned<'a, T>>,
+    /// For differences: N(t, u), and the norm of the change in u.
+    base: Buffer<T>,
+    pub increment: f64,
+    scratch: Mutex<Buffer<T>>,
+    pub evaluations: AtomicU64,
+}
+
+impl<'a, T: Scalar> Linearisation<'a, T> {
+    /// Linearises at (t, u). Products by differences need an `increment` too.
+    pub fn update(&mut self, problem: &'a Problem<'a, T>, t: f64, u: &[T]) -> Result<(), Error> {
+        self.operator = match (&problem.jacobian, &problem.linear) {
+            (Jacobian::Matrix(make), _) | (Jacobian::Differences, Linear::Varying(make)) => {
+                Some(problem.operator(make, t, u)?)
+            }
+            _ => None,
+        };
+        if matches!(problem.jacobian, Jacobian::Differences) {
+            *self.evaluations.get_mut() += 1;
+            problem.agree(t, problem.rest.evaluate(t, u, self.base.at_least(u.len())))?;
+        }
+        Ok(())
+    }
+
+    /// The Jacobian, if the problem gives it as an operator.
+    pub fn operator_given(&self, problem: &Problem<'a, T>) -> Option<&dyn Operator<T>> {
+        self.operator.as_deref().filter(|_| matches!(problem.jacobian, Jacobian::Matrix(_)))
+    }
+
+    /// out = J v, for a Jacobian that is not given as an operator. A difference goes from u to u + εv.
+    pub fn along(
+        &self,
+        problem: &Problem<'a, T>,
+        Interval { t, u, .. }: Interval<'_, T>,
+        (v, epsilon): (&[T], f64),
+        out: &mut [T],
+    ) {
+        if let Jacobian::Product(product) = &problem.jacobian {
+            out.fill(T::zero());
+            return product(t, u, v, out);
+        }
+        if epsilon.is_infinite() {
+            return out.fill(T::zero());
+        }
+        let mut scratch = self.scratch.lock().unwrap_or_else(PoisonError::into_inner);
+        let scratch = scratch.at_least(v.len());
+        sums::update(scratch, 0.0, [(1.0, u), (epsilon, v)]);
+        self.evaluations.fetch_add(1, Ordering::Relaxed);
+        if problem.agree(t, problem.rest.evaluate(t, scratch, out)).is_err() {
+            return out.fill(f64::NAN.into());
+        }
+        sums::update(out, 1.0, [(-1.0, &self.base[..v.len()])]);
+        // The linear part is applied exactly: its stiffness would drown a difference in rounding.
+        let linear = self.operator.as_deref().or(problem.constant_linear());
+        linear.inspect(|linear| linear.apply(v, scratch));
+        sums::update(out, 1.0 / epsilon, linear.map(|_| (1.0, &*scratch)));
+    }
+
+    /// Calls `work` with the Jacobian at the start of `step`.
+    pub fn with<R>(
+        &self,
+        problem: &Problem<'a, T>,
+        step: Interval<'_, T>,
+        work: impl FnOnce(&dyn Operator<T>) -> R,
+    ) -> R {
+        match self.operator_given(problem) {
+            Some(matrix) => work(matrix),
+            None => work(&Product { linearisation: self, problem, step }),
+        }
+    }
+}
+
+struct Product<'p, 'a, T> {
+    linearisation: &'p Linearisation<'a, T>,
+    problem: &'p Problem<'a, T>,
+    step: Interval<'p, T>,
+}
+
+impl<T: Scalar> Operator<T> for Product<'_, '_, T> {
+    fn dim(&self) -> usize {
+        self.problem.dim()
+    }
+
+    fn space(&self) -> Space {
+        self.problem.space.clone()
+    }
+
+    fn apply(&self, v: &[T], out: &mut [T]) {
+        let epsilon = self.linearisation.increment / self.problem.space.norm(v);
+        self.linearisation.along(self.problem, self.step, (v, epsilon), out);
+    }
+}
+
+/// The norm of the change in u for a product by differences. A state near zero has no scale of its own, and takes
+/// that of its `change` in the step.
+pub(crate) fn increment<T: Scalar>(space: &Space, u: &[T], change: f64) -> f64 {
+    let size = space.norm(u).max(1e-3 * change);
+    f64::EPSILON.sqrt() * if size > 1e-280 { size } else { 1.0 }
+}
+
+/// The change in each entry of u for its column by differences. Entries of very different sizes each keep their own
+/// scale, down to their absolute tolerance.
+pub(crate) fn increments<T: Scalar>(system: &System<'_, T>, u: &[T], out: &mut Vec<f64>) {
+    // A state near zero takes its scale from the tolerances.
+    let scale = system.atol.iter().copied().fold(f64::MAX, f64::min) / system.rtol.max(1e-6);
+    let (root, largest) = (f64::EPSILON.sqrt(), system.space.max_abs(u).max(scale));
+    let most = root * if largest > 1e-280 { largest } else { 1.0 };
+    // A constraint such as Σ uᵢ = 1 adds small entries to large ones, and must still see the change.
+    let least = if system.is_singular() { 1e-3 * most } else { 1e-280 };
+    let share = u.len() / system.atol.len();
+    out.clear();
+    out.extend(u.iter().enumerate().map(|(j, u)| {
+        if u.is_zero() { most } else { (root * u.modulus()).max(system.atol[j / share].min(most)).max(least) }
+    }));
+}
+
+/// Writes ∂f/∂t at the start of `step` to `out`, divided by M if the method works so. If it is not given, it is a
+/// one-sided difference of second order, which does not leave the step.
+pub(crate) fn time_derivative<T: Scalar>(
+    system: &mut System<'_, T>,
+    step: Interval<'_, T>,
+    out: &mut [T],
+    [start, later]: [&mut [T]; 2],
+) -> Result<(), Error> {
+    let (problem, Interval { t, h, u }) = (system.problem, step);
+    if let Some(derivative) = &problem.time_derivative {
+        problem.agree(t, derivative.evaluate(t, u, out))?;
+        system.finish(out);
+        return Ok(());
+    }
+    // The difference of two times is exact, where their sum with a small step is not.
+    let delta = (t + (1e-4 * h.abs()).max(2.0 * f64::EPSILON * t.abs()).copysign(h)) - t;
+    let evaluate = |system: &mut System<'_, T>, time: f64, out: &mut [T]| {
+        system.rest(time, u, out)?;
+        if matches!(problem.linear, Linear::Varying(_)) { system.add_linear(time, u, out) } else { Ok(()) }
+    };
+    evaluate(system, t, start)?;
+    evaluate(system, t + delta, out)?;
+    kernels::accumulate(out, 1.0, &[(-1.0, start)]);
+    // An autonomous problem is spared the third evaluation.
+    if system.space.max_abs(out) > 0.0 {
+        evaluate(system, t + 2.0 * delta, later)?;
+        kernels::accumulate(later, 1.0, &[(-1.0, start)]);
+        kernels::accumulate(out, 2.0 / delta, &[(-0.5 / delta, later)]);
+        system.finish(out);
+    }
+    Ok(())
+}

@@ -1,0 +1,276 @@
+//! Newton's iteration for the stages of any implicit method.
+//!
+//! It keeps one Jacobian for as long as the iteration contracts well. If it fails with a current Jacobian, an
+//! adaptive run takes a smaller step; a run at fixed steps goes on to the damped iteration with a Jacobian at
+//! each iterate.
+
+use linops::{Buffer, Scalar};
+
+use super::IterationMatrix;
+use crate::stepper::Interval;
+use crate::system::System;
+use crate::{Error, Problem, Statistics, sums};
+
+const MOST_ITERATIONS: i32 = 10;
+const MOST_DAMPED_ITERATIONS: usize = 100;
+
+/// The rates of contraction above which the next step takes a new Jacobian: for small and for large systems.
+const SLOW: [f64; 2] = [0.01, 0.2];
+
+/// A Jacobian that is far too stiff makes corrections small, which looks like convergence. So in adaptive runs it
+/// is renewed once the step has grown by this factor, or the time has advanced by so many of its steps.
+const MOST_GROWTH: f64 = 10.0;
+const MOST_AGE: f64 = 200.0;
+
+/// At fixed steps, corrections that stop shrinking below these fractions of the state are rounding: in the
+/// simplified iteration, which may only be slow, and in the full one.
+const ROUNDING: [f64; 2] = [1e-12, 1e-8];
+
+/// Equations for `z`: one or more stages, each as its difference from `base`. The last is at the time `t`.
+pub(crate) struct Unknowns<'u, T> {
+    pub t: f64,
+    pub base: &'u [T],
+    pub z: &'u mut [T],
+}
+
+/// `correct(matrix, z, last stage, out)` writes the Newton correction at z.
+type Correct<'c, 'a, T> =
+    dyn FnMut(&mut IterationMatrix<'a, T>, &[T], &[T], &mut [T]) -> Result<(), Error> + 'c;
+
+/// The equation M z = γ f(t, base + z) + `known` of a single stage.
+#[derive(Clone, Copy)]
+pub(crate) struct Stage<'s, T> {
+    pub t: f64,
+    pub slot: usize,
+    pub gamma: f64,
+    pub base: &'s [T],
+    pub known: Option<&'s [T]>,
+}
+
+pub(crate) struct Newton<'a, T: Scalar> {
+    pub matrix: IterationMatrix<'a, T>,
+    /// The share of the tolerance that the iteration may leave; none at fixed steps.
+    share: Option<f64>,
+    /// The start and the size of the step at which the Jacobian was taken.
+    linearised: f64,
+    size: f64,
+    slow: bool,
+    /// What was left of the error after the last iteration, relative to its correction.
+    remainder: f64,
+    iterations: u64,
+    last: Buffer<T>,
+    work: [Buffer<T>; 3],
+}
+
+impl<'a, T: Scalar> Newton<'a, T> {
+    pub fn new(
+        system: &System<'a, T>,
+        problem: &'a Problem<'a, T>,
+        share: Option<f64>,
+    ) -> Result<Self, Error> {
+        Ok(Self {
+            matrix: IterationMatrix::new(system, problem)?,
+            share: share.map(|share| share.max((10.0 * f64::EPSILON / system.rtol).min(0.5))),
+            linearised: f64::NAN,
+            size: 0.0,
+            slow: true,
+            remainder: 1.0,
+            iterations: 0,
+            last: system.vector(),
+            work: Default::default(),
+        })
+    }
+
+    /// Solves a single stage of `step`, from the guess in `z`.
+    pub fn solve_stage(
+        &mut self,
+        system: &System<'a, T>,
+        step: Interval<'_, T>,
+        stage: Stage<'_, T>,
+        z: &mut [T],
+    ) -> Result<(), Error> {
+        let Stage { t, slot, gamma, base, known } = stage;
+        self.solve(system, step, Unknowns { t, base, z }, &mut |matrix, z, y, out| {
+            matrix.evaluate(t, y, out)?;
+            sums::update(
+                out,
+                gamma,
+                known.map(|known| (1.0, known)).into_iter().chain([(-1.0, matrix.times_mass(z))]),
+            );
+            matrix.solve(slot, gamma, out)
+        })
+    }
+
+    /// Solves for coupled stages of `step` that start from its state, from the guess in `z`.
+    pub fn solve_stages(
+        &mut self,
+        system: &System<'a, T>,
+        step: Interval<'_, T>,
+        (t, z): (f64, &mut [T]),
+        correct: &mut Correct<'_, 'a, T>,
+    ) -> Result<(), Error> {
+        self.solve(system, step, Unknowns { t, base: step.u, z }, correct)
+    }
+
+    fn solve(
+        &mut self,
+        system: &System<'a, T>,
+        step: Interval<'_, T>,
+        mut unknowns: Unknowns<'_, T>,
+        correct: &mut Correct<'_, 'a, T>,
+    ) -> Result<(), Error> {
+        let mut work = std::mem::take(&mut self.work);
+        let [guess, correction, other] = &mut work;
+        let len = unknowns.z.len();
+        let (guess, correction) = (guess.at_least(len), correction.at_least(len));
+        guess.copy_from_slice(unknowns.z);
+        let old =
+            step.h.abs() > MOST_GROWTH * self.size || (step.t - self.linearised).abs() > MOST_AGE * self.size;
+        self.slow |= old && self.share.is_some();
+        let mut attempts = || loop {
+            if self.linearised != step.t && (self.slow || self.matrix.is_jacobian_free()) {
+                self.matrix.linearise(system, step.t, step)?;
+                (self.linearised, self.size, self.slow) = (step.t, step.h.abs(), false);
+            }
+            let outcome = self.iterate(system, step, &mut unknowns, correct, correction);
+            self.slow |= outcome.is_err();
+            match outcome {
+                Err(_) if self.linearised != step.t => unknowns.z.copy_from_slice(guess),
+                Err(_) if self.share.is_none() => {
+                    return self.iterate_damped(
+                        system,
+                        step,
+                        &mut unknowns,
+                        correct,
+                        [correction, guess, other.at_least(len)],
+                    );
+                }
+                outcome => return outcome,
+            }
+        };
+        let outcome = attempts();
+        self.work = work;
+        outcome
+    }
+
+    /// Computes the correction at `z`, and returns its size and the size that would be small enough.
+    fn correct(
+        &mut self,
+        system: &System<'a, T>,
+        step: Interval<'_, T>,
+        (base, z): (&[T], &[T]),
+        correct: &mut Correct<'_, 'a, T>,
+        out: &mut [T],
+    ) -> Result<(f64, f64), Error> {
+        self.iterations += 1;
+        self.set_last(base, z);
+        correct(&mut self.matrix, z, &self.last, out)?;
+        let (space, stages) = (&system.space, (z.len() / base.len().max(1)).max(1));
+        let stage = |i: usize| &out[i * base.len()..][..base.len()];
+        let (size, goal) = match self.share {
+            Some(share) => {
+                let squares = (0..stages).map(|i| {
+                    space.weighted_rms(stage(i), [step.u, &self.last], &system.atol, system.rtol).powi(2)
+                });
+                ((squares.sum::<f64>() / stages as f64).sqrt(), share)
+            }
+            None => {
+                (space.max_abs(out), system.accuracy.relative.clamp(1e-15, 1e-10) * self.scale(system, step))
+            }
+        };
+        if size.is_finite() { Ok((size, goal)) } else { Err(Error::NonFinite { time: step.t }) }
+    }
+
+    fn set_last(&mut self, base: &[T], z: &[T]) {
+        sums::update(&mut self.last, 0.0, [(1.0, base), (1.0, &z[z.len() - base.len()..])]);
+    }
+
+    fn scale(&self, system: &System<'a, T>, step: Interval<'_, T>) -> f64 {
+        system.space.max_abs(step.u).max(system.space.max_abs(&self.last)).max(1e-290)
+    }
+
+    /// The iteration with the Jacobian as it is.
+    fn iterate(
+        &mut self,
+        system: &System<'a, T>,
+        step: Interval<'_, T>,
+        unknowns: &mut Unknowns<'_, T>,
+        correct: &mut Correct<'_, 'a, T>,
+        correction: &mut [T],
+    ) -> Result<(), Error> {
+        let (mut previous, mut forcing) = (f64::NAN, 1e-2);
+        // Until a rate is measured, the last one serves, and is trusted less each time.
+        let least = if self.matrix.is_jacobian_free() { 0.05 } else { 1e-4 };
+        self.remainder = if self.share.is_some() { self.remainder.max(least).powf(0.8) } else { 1.0 };
+        for left in (0..MOST_ITERATIONS).rev() {
+            self.matrix.set_tolerance(forcing);
+            let (size, goal) =
+                self.correct(system, step, (unknowns.base, unknowns.z), correct, correction)?;
+            sums::update(unknowns.z, 1.0, [(1.0, &*correction)]);
+            let rate = size / std::mem::replace(&mut previous, size);
+            if rate < 1.0 {
+                self.remainder = rate / (1.0 - rate);
+            }
+            let rounding =
+                if self.share.is_some() { 1e-2 * goal } else { ROUNDING[0] * self.scale(system, step) };
+            let current = self.linearised == step.t;
+            if size <= 1e-2 * goal || (rate > 0.5 && size <= rounding && current) {
+                return Ok(());
+            }
+            self.slow |= rate > SLOW[usize::from(!self.matrix.is_small())];
+            if rate >= 1.0 || (rate.powi(left) * self.remainder * size > goal && size > rounding) {
+                break;
+            }
+            if self.remainder * size <= goal {
+                return Ok(());
+            }
+            // A linear solve need be no better than what ends the iteration, or than it can converge.
+            forcing = (0.3 * goal / (self.remainder * size)).clamp(1e-4, 0.1);
+        }
+        self.remainder = 1.0;
+        Err(Error::NotConverged { time: step.t })
+    }
+
+    /// The full iteration. A step is halved until the next correction by the same matrix is smaller (Deuflhard).
+    fn iterate_damped(
+        &mut self,
+        system: &System<'a, T>,
+        step: Interval<'_, T>,
+        unknowns: &mut Unknowns<'_, T>,
+        correct: &mut Correct<'_, 'a, T>,
+        [correction, trial, next]: [&mut [T]; 3],
+    ) -> Result<(), Error> {
+        let Unknowns { t, base, z } = unknowns;
+        z.fill(T::zero());
+        self.linearised = f64::NAN;
+        self.matrix.set_tolerance(1e-4);
+        for _ in 0..MOST_DAMPED_ITERATIONS {
+            self.set_last(base, z);
+            self.matrix.linearise(system, step.t, Interval { t: *t, h: step.h, u: &self.last })?;
+            let (size, goal) = self.correct(system, step, (base, z), correct, correction)?;
+            let (rounding, mut damping) = (size <= ROUNDING[1] * self.scale(system, step), 1.0);
+            loop {
+                sums::update(trial, 0.0, [(1.0, &**z), (damping, &*correction)]);
+                let outcome = self.correct(system, step, (base, trial), correct, next);
+                let following = outcome.as_ref().map_or(f64::INFINITY, |&(size, _)| size);
+                if following <= goal || (rounding && following > 0.75 * size) {
+                    z.copy_from_slice(trial);
+                    return outcome.map(drop);
+                }
+                if following <= (1.0 - damping / 4.0) * size {
+                    break z.copy_from_slice(trial);
+                }
+                damping /= 2.0;
+                if damping < 1e-10 {
+                    return outcome.and(Err(Error::NotConverged { time: step.t }));
+                }
+            }
+        }
+        Err(Error::NotConverged { time: step.t })
+    }
+
+    pub fn count(&self, statistics: &mut Statistics) {
+        self.matrix.count(statistics);
+        statistics.iterations += self.iterations;
+    }
+}

@@ -1,0 +1,318 @@
+//! The matrix M - γJ of a problem: how J is found and kept, and solves with it.
+
+use std::sync::atomic::Ordering;
+use std::sync::{Mutex, PoisonError};
+
+use bytemuck::cast_slice_mut;
+use linops::solvers::{LinearSolver, Method, Pencil};
+use linops::{Buffer, Complex64, Matrix, Operator, Scalar};
+
+use super::colouring::Colouring;
+use super::direct::{Direct, Matrices, Stored, unit};
+use super::krylov::{Krylov, Products};
+use crate::jacobian::{self, Linearisation};
+use crate::stepper::Interval;
+use crate::system::System;
+use crate::{Error, Problem, Statistics, sums};
+
+/// Up to so many real unknowns, dense factors are cheapest whatever the structure.
+const SMALL: usize = 24;
+
+/// Up to so many, a Jacobian of unknown structure is written out.
+pub(crate) const MOST_DENSE: usize = 300;
+
+/// The error of a step from `time` whose linear solver failed.
+pub(crate) fn solver_error(error: linops::Error, time: f64) -> Error {
+    match error {
+        linops::Error::Singular | linops::Error::NotPositiveDefinite => Error::Singular { time },
+        linops::Error::NotConverged { .. } => Error::NotConverged { time },
+        linops::Error::NonFinite { .. } => Error::NonFinite { time },
+        error => error.into(),
+    }
+}
+
+#[derive(Default)]
+struct Solvers<S: Scalar> {
+    direct: Direct<S>,
+    krylov: Krylov<S>,
+}
+
+pub(crate) struct IterationMatrix<'a, T: Scalar> {
+    shared: Shared<'a, T>,
+    real: Solvers<f64>,
+    complex: Solvers<Complex64>,
+    pair: Buffer<Complex64>,
+    colouring: Option<Colouring>,
+    increments: Vec<f64>,
+    scratch: [Buffer<T>; 2],
+}
+
+/// What solves with real and complex γ have in common.
+struct Shared<'a, T: Scalar> {
+    problem: &'a Problem<'a, T>,
+    mass: Option<&'a dyn Operator<T>>,
+    method: Method,
+    tolerance: f64,
+    linearisation: Linearisation<'a, T>,
+    /// Where J was taken, and the start of the step that asked for it.
+    point: (f64, Buffer<T>),
+    time: f64,
+    /// J and M, unless the solves are Jacobian-free. It is decided at the first Jacobian.
+    stored: Option<(Stored, Option<Stored>)>,
+    /// For each slot, γ and the solver with M - γL that preconditions by default.
+    linear: Vec<(f64, Mutex<LinearSolver<'static, T>>)>,
+    statistics: Statistics,
+}
+
+impl<'a, T: Scalar> IterationMatrix<'a, T> {
+    /// For the right-hand side of `problem`, which is the system's or a part of it.
+    pub fn new(system: &System<'a, T>, problem: &'a Problem<'a, T>) -> Result<Self, Error> {
+        let shared = Shared {
+            problem,
+            mass: system.problem.mass.as_deref(),
+            method: system.linear_solver,
+            tolerance: 1e-6,
+            linearisation: Linearisation::default(),
+            point: (0.0, system.vector()),
+            time: 0.0,
+            stored: None,
+            linear: Vec::new(),
+            statistics: Statistics::default(),
+        };
+        Ok(Self {
+            shared,
+            real: Solvers::default(),
+            complex: Solvers::default(),
+            pair: Buffer::default(),
+            colouring: problem
+                .sparsity
+                .as_ref()
+                .map(|pattern| Colouring::new(problem.dim(), pattern))
+                .transpose()?,
+            increments: Vec::new(),
+            scratch: [system.vector(), system.vector()],
+        })
+    }
+
+    /// out = f(t, u).
+    pub fn evaluate(&mut self, t: f64, u: &[T], out: &mut [T]) -> Result<(), Error> {
+        self.shared.statistics.evaluations += 1;
+        self.shared.problem.evaluate(t, u, out, &mut self.scratch[0])
+    }
+
+    /// M x.
+    pub fn times_mass<'x>(&'x mut self, x: &'x [T]) -> &'x [T] {
+        let Some(mass) = self.shared.mass else { return x };
+        mass.apply(x, &mut self.scratch[0]);
+        &self.scratch[0]
+    }
+
+    /// Multiplies each of the `vectors`, which lie one after another, by M.
+    pub fn multiply_by_mass(&mut self, vectors: &mut [T]) {
+        let Some(mass) = self.shared.mass else { return };
+        for x in vectors.chunks_mut(mass.dim().max(1)) {
+            mass.apply(x, &mut self.scratch[0]);
+            x.copy_from_slice(&self.scratch[0]);
+        }
+    }
+
+    /// Whether a new Jacobian costs no factorisation.
+    pub fn is_jacobian_free(&self) -> bool {
+        self.shared.stored.is_none()
+    }
+
+    /// Whether a new Jacobian and its factors cost no more than a few iterations.
+    pub fn is_small(&self) -> bool {
+        self.shared.problem.space.global_dim() * T::WORDS <= SMALL
+    }
+
+    /// Sets the relative residual at which iterative solves end.
+    pub fn set_tolerance(&mut self, tolerance: f64) {
+        self.shared.tolerance = tolerance;
+    }
+
+    /// Takes the Jacobian at the time `t` and the state `u`, for the step from `time`.
+    pub fn linearise(
+        &mut self,
+        system: &System<'a, T>,
+        time: f64,
+        Interval { t, u, .. }: Interval<'_, T>,
+    ) -> Result<(), Error> {
+        let shared = &mut self.shared;
+        shared.time = time;
+        shared.linearisation.update(shared.problem, t, u)?;
+        if shared.statistics.jacobians == 0 {
+            shared.choose_storage(self.colouring.is_some())?;
+        }
+        shared.statistics.jacobians += 1;
+        self.real.direct.forget();
+        self.complex.direct.forget();
+        match (&mut shared.stored, shared.linearisation.operator_given(shared.problem)) {
+            (None, _) => {
+                shared.linearisation.increment = jacobian::increment(&system.space, u, 0.0);
+                shared.point.0 = t;
+                shared.point.1.copy_from_slice(u);
+            }
+            (Some((jacobian, _)), Some(operator)) => {
+                jacobian.assign(operator).map_err(|error| solver_error(error, time))?
+            }
+            (Some(_), None) => self.probe(system, Interval { t, h: 0.0, u }),
+        }
+        let finite = self.shared.stored.as_ref().is_none_or(|(jacobian, _)| jacobian.is_finite());
+        if finite { Ok(()) } else { Err(Error::NonFinite { time }) }
+    }
+
+    /// Writes J out from its action on groups of columns.
+    fn probe(&mut self, system: &System<'a, T>, at: Interval<'_, T>) {
+        let Shared { problem, linearisation, stored: Some((jacobian, _)), .. } = &mut self.shared else {
+            return;
+        };
+        jacobian::increments(system, at.u, &mut self.increments);
+        let ([direction, change], increments) = (&mut self.scratch, &self.increments);
+        jacobian.clear();
+        direction.fill(T::zero());
+        let mut find = |group: &[usize], rows: Option<&[Vec<usize>]>| {
+            for part in 0..T::WORDS {
+                group.iter().for_each(|&j| direction[j] = unit::<T>(part) * increments[j]);
+                linearisation.along(problem, at, (direction, 1.0), change);
+                for &j in group {
+                    let scale = 1.0 / increments[j];
+                    let mut set = |i: usize| jacobian.set(i, j * T::WORDS + part, change[i] * scale);
+                    match rows {
+                        Some(rows) => rows[j].iter().copied().for_each(set),
+                        None => (0..at.u.len()).for_each(&mut set),
+                    }
+                    direction[j] = T::zero();
+                }
+            }
+        };
+        match &self.colouring {
+            Some(colouring) => colouring.groups.iter().for_each(|group| find(group, Some(&colouring.rows))),
+            None => (0..at.u.len()).for_each(|j| find(&[j], None)),
+        }
+    }
+
+    /// Overwrites x with (M - γJ)⁻¹ x. The factors for γ are kept in its `slot`.
+    pub fn solve(&mut self, slot: usize, gamma: f64, x: &mut [T]) -> Result<(), Error> {
+        self.shared.solve(&mut self.real, (slot, gamma), cast_slice_mut(x))
+    }
+
+    /// The same for a complex γ, and the vector whose words have the real parts `re` and imaginary parts `im`.
+    pub fn solve_pair(
+        &mut self,
+        slot: usize,
+        gamma: Complex64,
+        [re, im]: [&mut [T]; 2],
+    ) -> Result<(), Error> {
+        let (re, im): (&mut [f64], &mut [f64]) = (cast_slice_mut(re), cast_slice_mut(im));
+        let pair = self.pair.at_least(re.len());
+        pair.iter_mut().zip(re.iter().zip(&*im)).for_each(|(z, (&re, &im))| *z = Complex64::new(re, im));
+        self.shared.solve(&mut self.complex, (slot, gamma), pair)?;
+        pair.iter().zip(re.iter_mut().zip(im)).for_each(|(z, (re, im))| (*re, *im) = (z.re, z.im));
+        Ok(())
+    }
+
+    pub fn count(&self, statistics: &mut Statistics) {
+        statistics.add(self.shared.statistics);
+        statistics.evaluations += self.shared.linearisation.evaluations.load(Ordering::Relaxed);
+    }
+}
+
+impl<T: Scalar> Shared<'_, T> {
+    fn choose_storage(&mut self, pattern: bool) -> Result<(), Error> {
+        let (words, space) = (self.problem.dim() * T::WORDS, &self.problem.space);
+        let matrix = self.linearisation.operator_given(self.problem).and_then(Operator::matrix);
+        let (entries, whole) = (pattern || matrix.is_some(), space.global_dim() == space.dim());
+        let dense = match self.method {
+            Method::Auto | Method::Gmres | Method::BiCgStab | Method::Cg if !whole => None,
+            Method::Auto if words <= SMALL || matches!(matrix, Some(Matrix::Dense(_))) => Some(true),
+            Method::Auto | Method::Gmres | Method::BiCgStab | Method::Cg
+                if self.problem.preconditioner.is_some() =>
+            {
+                None
+            }
+            Method::Auto if !entries => (words <= MOST_DENSE).then_some(true),
+            Method::Gmres | Method::BiCgStab | Method::Cg if !entries => None,
+            method if !whole || method == Method::Transform || !(entries || method == Method::DenseLu) => {
+                return Err(Error::Setting(format!(
+                    "the linear solver `{method}` cannot take this Jacobian; direct ones need its entries or its sparsity pattern, in one process"
+                )));
+            }
+            method => Some(method == Method::DenseLu),
+        };
+        let Some(dense) = dense else { return Ok(()) };
+        let mut mass = self.mass.map(|_| Stored::new(words, dense)).transpose()?;
+        mass.iter_mut().zip(self.mass).try_for_each(|(stored, mass)| stored.assign(mass))?;
+        self.stored = Some((Stored::new(words, dense)?, mass));
+        Ok(())
+    }
+
+    fn solve<S: Scalar>(
+        &mut self,
+        solvers: &mut Solvers<S>,
+        shift: (usize, S),
+        x: &mut [S],
+    ) -> Result<(), Error> {
+        self.statistics.solves += 1;
+        let outcome = match &self.stored {
+            Some((jacobian, mass)) => {
+                let matrices = Matrices {
+                    jacobian,
+                    mass: mass.as_ref(),
+                    method: self.method,
+                    tolerance: self.tolerance,
+                };
+                solvers.direct.solve(matrices, shift, x, &mut self.statistics)
+            }
+            None => self.solve_by_products(&mut solvers.krylov, shift, x),
+        };
+        outcome.map_err(|error| solver_error(error, self.time))
+    }
+
+    fn solve_by_products<S: Scalar>(
+        &mut self,
+        krylov: &mut Krylov<S>,
+        (slot, gamma): (usize, S),
+        x: &mut [S],
+    ) -> Result<(), linops::Error> {
+        // For a complex γ, M - |γ|J is within a small factor of M - γJ on the left half-plane.
+        let (problem, mass, size) = (self.problem, self.mass, gamma.modulus().copysign(gamma.re()));
+        let solvable = |linear: &&dyn Operator<T>| match mass {
+            None => linear.matrix().is_some() || linear.diagonalisation().is_some(),
+            Some(mass) => linear.matrix().is_some() && mass.matrix().is_some(),
+        };
+        let linear = problem.constant_linear().filter(solvable).filter(|_| problem.preconditioner.is_none());
+        let pencil = linear
+            .map(|linear| Pencil::new(linear, size.into()))
+            .map(|pencil| mass.map_or(pencil, |mass| pencil.with_mass(mass)));
+        if let Some(pencil) = &pencil {
+            self.linear.resize_with(self.linear.len().max(slot + 1), || (f64::NAN, Mutex::default()));
+            let (kept, solver) = &mut self.linear[slot];
+            if std::mem::replace(kept, f64::NAN) != size {
+                self.statistics.setups += 1;
+                solver.get_mut().unwrap_or_else(PoisonError::into_inner).setup(pencil)?;
+            }
+            *kept = size;
+        }
+        let (at, solvers) = (Interval { t: self.point.0, h: 0.0, u: &self.point.1 }, &self.linear);
+        let precondition = |r: &[T], z: &mut [T]| match (&problem.preconditioner, &pencil) {
+            (Some(precondition), _) => precondition(at.t, at.u, size, r, z),
+            (None, Some(pencil)) => {
+                if solvers[slot].1.lock().unwrap_or_else(PoisonError::into_inner).solve(pencil, r, z).is_err()
+                {
+                    z.fill(f64::NAN.into());
+                }
+            }
+            (None, None) => sums::update(z, 0.0, [(1.0, r)]),
+        };
+        let (method, tolerance) = (self.method, self.tolerance);
+        self.linearisation.with(problem, at, |jacobian| {
+            krylov.solve(
+                &Products { jacobian, mass, precondition: &precondition, method, tolerance },
+                gamma,
+                x,
+                &mut self.statistics,
+            )
+        })
+    }
+}

@@ -1,0 +1,371 @@
+//! Diagonally implicit Runge–Kutta methods, alone or with an explicit part.
+//!
+//! A stage solves M Zᵢ = h aᵢᵢ G(u + Zᵢ) + h Σ (aᵢⱼ Gⱼ + ãᵢⱼ Fⱼ) over j < i. Its Gᵢ then follows from that
+//! equation: evaluating it would amplify the error of the solve by the stiffness.
+
+use std::sync::Arc;
+
+use linops::{Buffer, Operator, Scalar};
+use tableau::ButcherTableau;
+
+use super::continuation::{Basis, Continuation};
+use super::linear_stages::LinearStages;
+use super::{error_weights, rows_and_weights};
+use crate::newton::{Newton, Stage};
+use crate::stepper::one_step::Scheme;
+use crate::stepper::{Interval, Work};
+use crate::system::System;
+use crate::{Error, Method, sums};
+
+/// The share of the tolerance that Newton's iteration may leave in a stage.
+const SHARE: f64 = 0.02;
+
+#[derive(Debug, Default)]
+struct Part {
+    /// The rows of A, and then b.
+    a: Vec<Vec<f64>>,
+    c: Vec<f64>,
+    error: Vec<f64>,
+    /// Whether anything reads the slope of each stage.
+    read: Vec<bool>,
+}
+
+impl Part {
+    fn new(tableau: &ButcherTableau) -> Self {
+        let (a, error) = (rows_and_weights(tableau), error_weights(tableau));
+        let read =
+            |j: usize| a[j + 1..].iter().chain([&error]).any(|row| row.get(j).is_some_and(|&x| x != 0.0));
+        Self { read: (0..tableau.stages()).map(read).collect(), c: tableau.c().to_vec(), a, error }
+    }
+
+    fn row(&self, i: usize) -> &[f64] {
+        self.a.get(i).map_or(&[], |row| &row[..i])
+    }
+
+    fn reads(&self, i: usize) -> bool {
+        self.read.get(i) == Some(&true)
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct AdditivePlan {
+    implicit: Part,
+    /// Empty for a method that has none.
+    explicit: Part,
+    /// Stages with the same aᵢᵢ share a factorisation.
+    slots: Vec<usize>,
+    stiffly_accurate: bool,
+    pub stiff_order: usize,
+    /// Whether the embedded result grows without bound with the stiffness.
+    unbounded_estimate: bool,
+    dense: Continuation,
+    /// For parts with the same weights, an output of higher order that needs F beside the increments.
+    shared_dense: Option<Continuation>,
+}
+
+impl AdditivePlan {
+    pub fn new(implicit: &ButcherTableau, explicit: Option<&ButcherTableau>) -> Self {
+        let stiffly_accurate =
+            implicit.is_stiffly_accurate() && explicit.is_none_or(ButcherTableau::is_stiffly_accurate);
+        let (stages, diagonal) = (implicit.stages(), |i: usize| implicit.a()[i][i]);
+        let slots = (0..stages).map(|i| (0..i).take_while(|&j| diagonal(j) != diagonal(i)).count()).collect();
+        let stiff_order =
+            implicit.weak_stage_order().min(if explicit.is_some() { 1 } else { usize::MAX }).max(1);
+        let unbounded_estimate = implicit
+            .embedded()
+            .is_some_and(|embedded| embedded.stability_function().at_infinity().abs() > 10.0);
+        let (implicit, explicit) = (Part::new(implicit), explicit.map(Part::new).unwrap_or_default());
+        let parts: Vec<&[Vec<f64>]> =
+            [&implicit.a[..], &explicit.a].into_iter().filter(|a| !a.is_empty()).collect();
+        let end: Vec<f64> = (0..=stages).map(|i| f64::from(i == stages)).collect();
+        let shares = explicit.a.last() == implicit.a.last() && explicit.read.iter().all(|&read| read);
+        Self {
+            shared_dense: shares.then(|| Continuation::new(&parts, Basis::Shared, &end)),
+            dense: Continuation::new(&parts, Basis::Increments, &end),
+            implicit,
+            explicit,
+            slots,
+            stiffly_accurate,
+            stiff_order,
+            unbounded_estimate,
+        }
+    }
+
+    pub fn is_imex(&self) -> bool {
+        !self.explicit.a.is_empty()
+    }
+
+    /// Whether the first stage is the start of the step.
+    fn starts_at_start(&self) -> bool {
+        self.implicit.a[0][0] == 0.0
+            && self.implicit.c[0] == 0.0
+            && self.explicit.c.first().is_none_or(|&c| c == 0.0)
+    }
+
+    /// Whether an IMEX method needs its implicit part at the start of the step.
+    pub fn reads_implicit_start(&self) -> bool {
+        self.is_imex() && self.starts_at_start() && self.implicit.reads(0)
+    }
+
+    /// Whether no stage needs M⁻¹, and the result meets the constraints.
+    pub fn takes_singular_mass(&self) -> bool {
+        let stages = self.slots.len();
+        self.stiffly_accurate && (1..stages).chain([stages - 1]).all(|i| self.implicit.a[i][i] != 0.0)
+    }
+}
+
+enum Stages<'a, T: Scalar> {
+    Linear(LinearStages<T>),
+    Nonlinear(Box<Newton<'a, T>>),
+}
+
+pub(crate) struct AdditiveRk<'a, T: Scalar> {
+    plan: Arc<AdditivePlan>,
+    stages: Stages<'a, T>,
+    /// G and F at each stage.
+    slopes: [Buffer<T>; 2],
+    /// Each stage, and then the result, less the start.
+    increments: Buffer<T>,
+    /// The size of the last step that succeeded, whose mean slope predicts stages.
+    previous: Option<f64>,
+    known: Buffer<T>,
+    zero: Buffer<T>,
+}
+
+impl<'a, T: Scalar> AdditiveRk<'a, T> {
+    pub fn new(
+        method: &Method,
+        plan: &Arc<AdditivePlan>,
+        system: &System<'a, T>,
+        adaptive: bool,
+    ) -> Result<Self, Error> {
+        let newton = |problem| {
+            Newton::new(system, problem, adaptive.then_some(SHARE))
+                .map(|newton| Stages::Nonlinear(Box::new(newton)))
+        };
+        let stages =
+            match &system.problem.split {
+                _ if !plan.is_imex() => newton(system.problem)?,
+                Some(split) => newton(&split.implicit)?,
+                None if system.problem.has_linear_part() => Stages::Linear(LinearStages::default()),
+                None => return Err(method.refusal(
+                    "needs a problem in two parts; make it with `Problem::split` or `Problem::semilinear`",
+                )),
+            };
+        let known = system.vector();
+        Ok(Self {
+            plan: plan.clone(),
+            stages,
+            slopes: [&plan.implicit, &plan.explicit].map(|part| Buffer::zeros(part.c.len() * known.len())),
+            increments: Buffer::zeros((plan.slots.len() + 1) * known.len()),
+            previous: None,
+            zero: Buffer::default(),
+            known,
+        })
+    }
+
+    /// Sets `known` to h Σ (wⱼ Gⱼ + w̃ⱼ Fⱼ).
+    fn gather(known: &mut [T], [g, f]: &[Buffer<T>; 2], h: f64, [implicit, explicit]: [&[f64]; 2]) {
+        let n = known.len();
+        sums::update(known, 0.0, sums::weighted(h, implicit, g, n).chain(sums::weighted(h, explicit, f, n)));
+    }
+
+    /// Finds the increment of the implicit stage `i`, and its G.
+    fn solve(&mut self, system: &System<'a, T>, step: Interval<'_, T>, i: usize) -> Result<(), Error> {
+        let (Part { a, c, .. }, n) = (&self.plan.implicit, step.u.len());
+        let (earlier, rest) = self.increments.split_at_mut(i * n);
+        let (z, later) = rest.split_at_mut(n);
+        let gamma = step.h * a[i][i];
+        let stage = Stage {
+            t: step.t + c[i] * step.h,
+            slot: self.plan.slots[i],
+            gamma,
+            base: step.u,
+            known: Some(&self.known),
+        };
+        match &mut self.stages {
+            Stages::Linear(linear) => linear.solve(system, step.t, stage, z)?,
+            Stages::Nonlinear(newton) => {
+                // From the nearest stage, along the mean slope of the step before.
+                let nearest = (0..i).min_by(|&j, &k| (c[j] - c[i]).abs().total_cmp(&(c[k] - c[i]).abs()));
+                let reach = self
+                    .previous
+                    .map_or(0.0, |previous| (c[i] - nearest.map_or(0.0, |j| c[j])) * step.h / previous);
+                let from = nearest.map(|j| (1.0, &earlier[j * n..][..n]));
+                sums::update(z, 0.0, from.into_iter().chain([(reach, &later[later.len() - n..])]));
+                newton.solve_stage(system, step, stage, z)?;
+            }
+        }
+        let g = &mut self.slopes[0][i * n..][..n];
+        match system.problem.mass.as_deref() {
+            Some(mass) => {
+                mass.apply(z, g);
+                sums::update(g, 1.0 / gamma, [(-1.0 / gamma, &*self.known)]);
+            }
+            None => sums::update(g, 0.0, [(1.0 / gamma, &*z), (-1.0 / gamma, &*self.known)]),
+        }
+        Ok(())
+    }
+
+    /// Evaluates what is still needed at the stage `i`, whose state is `y`.
+    fn evaluate(
+        &mut self,
+        system: &mut System<'a, T>,
+        step: Interval<'_, T>,
+        i: usize,
+        y: &[T],
+    ) -> Result<(), Error> {
+        let (AdditivePlan { implicit, explicit, .. }, [g, f], n) = (&*self.plan, &mut self.slopes, y.len());
+        let (g, time) = (&mut g[i * n..][..n], |part: &Part| step.t + part.c[i] * step.h);
+        let needs_implicit = implicit.a[i][i] == 0.0 && implicit.reads(i);
+        if needs_implicit && explicit.reads(i) && implicit.c[i] == explicit.c[i] {
+            return system.both_parts(time(implicit), y, [g, &mut f[i * n..][..n]]);
+        }
+        match &mut self.stages {
+            Stages::Nonlinear(newton) if needs_implicit => newton.matrix.evaluate(time(implicit), y, g)?,
+            Stages::Linear(_) if needs_implicit => system.linear_part(time(implicit), y, g)?,
+            _ => {}
+        }
+        if explicit.reads(i) { system.evaluate(time(explicit), y, &mut f[i * n..][..n]) } else { Ok(()) }
+    }
+}
+
+impl<'a, T: Scalar> Scheme<'a, T> for AdditiveRk<'a, T> {
+    fn needs_slope(&self) -> bool {
+        self.plan.starts_at_start()
+    }
+
+    fn advance(
+        &mut self,
+        system: &mut System<'a, T>,
+        step: Interval<'_, T>,
+        slope: &[T],
+        next: &mut [T],
+    ) -> Result<(), Error> {
+        let (plan, Interval { h, u, .. }) = (self.plan.clone(), step);
+        let (stages, n) = (plan.slots.len(), u.len());
+        if plan.starts_at_start() {
+            let [g, f] = &mut self.slopes;
+            let targets = if plan.is_imex() { [&mut f[..n], &mut g[..n]] } else { [&mut g[..n], &mut []] };
+            targets
+                .into_iter()
+                .zip(slope.chunks(n.max(1)))
+                .for_each(|(target, slope)| target.copy_from_slice(slope));
+        }
+        for i in usize::from(plan.starts_at_start())..=stages {
+            if i == stages && plan.stiffly_accurate {
+                self.increments.copy_within((i - 1) * n..i * n, i * n);
+                break;
+            }
+            Self::gather(&mut self.known, &self.slopes, h, [plan.implicit.row(i), plan.explicit.row(i)]);
+            if i < stages && plan.implicit.a[i][i] != 0.0 {
+                self.solve(system, step, i)?;
+            } else {
+                system.divide_by_mass(&mut self.known);
+                self.increments[i * n..][..n].copy_from_slice(&self.known);
+            }
+            sums::update(next, 0.0, [(1.0, u), (1.0, &self.increments[i * n..][..n])]);
+            if i < stages {
+                self.evaluate(system, step, i, next)?;
+            }
+        }
+        self.previous = system.space.is_finite(next).then_some(h);
+        Ok(())
+    }
+
+    fn end_slope(&self, len: usize) -> Option<&[T]> {
+        let ends_implicitly = !self.plan.is_imex()
+            && self.plan.takes_singular_mass()
+            && self.plan.implicit.c.last() == Some(&1.0);
+        ends_implicitly.then(|| &self.slopes[0][self.slopes[0].len() - len..])
+    }
+
+    fn embedded_error(
+        &mut self,
+        system: &mut System<'a, T>,
+        step: Interval<'_, T>,
+        _: &[T],
+        error: &mut [T],
+    ) -> Result<(), Error> {
+        let plan = &*self.plan;
+        Self::gather(error, &self.slopes, step.h, [&plan.implicit.error, &plan.explicit.error]);
+        // A solve damps the stiff components of the estimate (Shampine). It also hides fast growth, so it is used only
+        // where it must be.
+        let last = plan.slots.len() - 1;
+        let (slot, gamma) = (plan.slots[last], step.h * plan.implicit.a[last][last]);
+        match &mut self.stages {
+            Stages::Nonlinear(newton)
+                if system.is_singular() || (plan.unbounded_estimate && gamma != 0.0) =>
+            {
+                newton.matrix.solve(slot, gamma, error)
+            }
+            Stages::Linear(linear) if system.is_singular() => {
+                let zero = &*self.zero.at_least(error.len());
+                self.known.copy_from_slice(error);
+                linear.solve(
+                    system,
+                    step.t,
+                    Stage { t: step.t + step.h, slot, gamma, base: zero, known: Some(&self.known) },
+                    error,
+                )
+            }
+            _ => {
+                system.divide_by_mass(error);
+                Ok(())
+            }
+        }
+    }
+
+    fn interpolates_linearly(&self) -> bool {
+        self.plan.dense.order < 2
+    }
+
+    fn interpolate(
+        &mut self,
+        system: &System<'a, T>,
+        step: Interval<'_, T>,
+        _: &[T],
+        theta: f64,
+        out: &mut [T],
+    ) -> Result<(), Error> {
+        let AdditivePlan { implicit, explicit, dense, shared_dense, .. } = &*self.plan;
+        let (shared, n) = (
+            shared_dense.as_ref().filter(|shared| shared.order > dense.order && !system.is_singular()),
+            step.u.len().max(1),
+        );
+        let weights = || shared.unwrap_or(dense).at(theta);
+        if shared.is_some() {
+            let weight = |j: usize| {
+                weights()
+                    .zip(implicit.a.iter().zip(&explicit.a))
+                    .map(|(weight, (g, f))| step.h * weight * (g[j] - f[j]))
+                    .sum()
+            };
+            sums::update(
+                &mut self.known,
+                0.0,
+                (0..explicit.c.len()).map(weight).zip(self.slopes[1].chunks(n)),
+            );
+            match &system.mass {
+                Some(inverse) => inverse.apply(&self.known, out),
+                None => out.copy_from_slice(&self.known),
+            }
+        }
+        sums::update(
+            out,
+            f64::from(shared.is_some()),
+            weights().zip(self.increments.chunks(n)).chain([(1.0, step.u)]),
+        );
+        Ok(())
+    }
+
+    fn count(&self, work: &mut Work) {
+        match &self.stages {
+            Stages::Nonlinear(newton) => newton.count(&mut work.statistics),
+            Stages::Linear(linear) => {
+                work.statistics.add(linear.statistics);
+                work.statistics.products += linear.products();
+            }
+        }
+    }
+}

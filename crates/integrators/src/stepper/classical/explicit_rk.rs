@@ -1,0 +1,101 @@
+//! Explicit Runge–Kutta methods.
+
+use std::sync::Arc;
+
+use linops::{Buffer, Scalar};
+use tableau::ButcherTableau;
+
+use super::continuation::{Basis, Continuation};
+use super::{error_weights, rows_and_weights};
+use crate::stepper::one_step::Scheme;
+use crate::stepper::{Interval, Work};
+use crate::system::System;
+use crate::{Error, sums};
+
+/// A tableau whose last stage is the result. The slope there serves the dense output and starts the next step.
+#[derive(Debug)]
+pub(crate) struct ExplicitPlan {
+    a: Vec<Vec<f64>>,
+    c: Vec<f64>,
+    error: Vec<f64>,
+    dense: Continuation,
+}
+
+impl ExplicitPlan {
+    pub fn new(tableau: &ButcherTableau) -> Self {
+        let (mut a, mut c) = (rows_and_weights(tableau), [tableau.c(), &[1.0]].concat());
+        let stages = tableau.stages() + usize::from(!tableau.is_first_same_as_last());
+        a.truncate(stages);
+        c.truncate(stages);
+        a.iter_mut().for_each(|row| row.resize(stages, 0.0));
+        Self {
+            dense: Continuation::new(&[&a], Basis::Slopes, &a[stages - 1]),
+            error: error_weights(tableau),
+            a,
+            c,
+        }
+    }
+}
+
+pub(crate) struct ExplicitRk<T> {
+    plan: Arc<ExplicitPlan>,
+    slopes: Buffer<T>,
+}
+
+impl<T: Scalar> ExplicitRk<T> {
+    pub fn new(plan: &Arc<ExplicitPlan>, system: &System<'_, T>) -> Self {
+        Self { plan: plan.clone(), slopes: Buffer::zeros(plan.c.len() * system.space.dim()) }
+    }
+}
+
+impl<'a, T: Scalar> Scheme<'a, T> for ExplicitRk<T> {
+    fn advance(
+        &mut self,
+        system: &mut System<'a, T>,
+        Interval { t, h, u }: Interval<'_, T>,
+        slope: &[T],
+        next: &mut [T],
+    ) -> Result<(), Error> {
+        let (ExplicitPlan { a, c, .. }, n) = (&*self.plan, u.len());
+        match c[0] {
+            0.0 => sums::update(&mut self.slopes[..n], 0.0, [(1.0, slope)]),
+            node => system.evaluate(t + node * h, u, &mut self.slopes[..n])?,
+        }
+        for i in 1..c.len() {
+            sums::update(next, 0.0, sums::weighted(h, &a[i][..i], &self.slopes, n).chain([(1.0, u)]));
+            system.evaluate(t + c[i] * h, next, &mut self.slopes[i * n..][..n])?;
+        }
+        Ok(())
+    }
+
+    fn end_slope(&self, len: usize) -> Option<&[T]> {
+        Some(&self.slopes[self.slopes.len() - len..])
+    }
+
+    fn embedded_error(
+        &mut self,
+        _: &mut System<'a, T>,
+        step: Interval<'_, T>,
+        _: &[T],
+        error: &mut [T],
+    ) -> Result<(), Error> {
+        sums::update(error, 0.0, sums::weighted(step.h, &self.plan.error, &self.slopes, step.u.len()));
+        Ok(())
+    }
+
+    fn interpolate(
+        &mut self,
+        _: &System<'a, T>,
+        Interval { h, u, .. }: Interval<'_, T>,
+        _: &[T],
+        theta: f64,
+        out: &mut [T],
+    ) -> Result<(), Error> {
+        let terms =
+            self.plan.dense.at(theta).map(|weight| h * weight).zip(self.slopes.chunks(u.len().max(1)));
+        sums::update(out, 0.0, terms.chain([(1.0, u)]));
+        Ok(())
+    }
+
+    fn count(&self, _: &mut Work) {}
+}

@@ -1,0 +1,246 @@
+//! Fully implicit Runge–Kutta methods, with the error estimate of Hairer and Wanner for Radau IIA.
+
+use std::sync::Arc;
+
+use linops::{Buffer, Scalar};
+use smallvec::SmallVec;
+use tableau::ButcherTableau;
+
+use super::decoupling::{Decoupling, invert};
+use crate::newton::{IterationMatrix, Newton};
+use crate::stepper::one_step::Scheme;
+use crate::stepper::{Interval, Work};
+use crate::system::System;
+use crate::{Error, sums};
+
+/// The polynomial of one step predicts the next only up to so many times its length.
+const MOST_REACH: f64 = 12.0;
+
+/// The stages of a step less its start, with its time and size if it succeeded.
+type Increments<T> = (Buffer<T>, Option<(f64, f64)>);
+
+type Weights = SmallVec<[f64; 8]>;
+
+#[derive(Debug)]
+pub(crate) struct ImplicitPlan {
+    c: Vec<f64>,
+    b: Vec<f64>,
+    decoupling: Decoupling,
+    /// T⁻¹A.
+    slopes: Vec<Vec<f64>>,
+    /// bᵀA⁻¹, which gives the result from the stages with no more evaluations.
+    result: Option<Vec<f64>>,
+    /// The stages with distinct nodes other than 0, and the factors of their Lagrange polynomials.
+    nodes: Vec<(usize, f64)>,
+    /// The place of a real eigenvalue, and the slope at 0 of the polynomial through the stages.
+    estimate: Option<(usize, Vec<f64>)>,
+    takes_singular_mass: bool,
+    pub stiff_order: usize,
+}
+
+impl ImplicitPlan {
+    pub fn new(tableau: &ButcherTableau) -> Option<Self> {
+        let (a, c, s) = (tableau.a(), tableau.c(), tableau.stages());
+        let decoupling = Decoupling::new(a)?;
+        let times = |row: &[f64], matrix: &[Vec<f64>]| {
+            (0..s).map(|j| (0..s).map(|k| row[k] * matrix[k][j]).sum()).collect::<Vec<f64>>()
+        };
+        let stiffly_accurate = tableau.is_stiffly_accurate();
+        let last = || (0..s).map(|i| f64::from(i + 1 == s)).collect();
+        let result =
+            stiffly_accurate.then(last).or_else(|| invert(a).map(|inverse| times(tableau.b(), &inverse)));
+        let distinct: Vec<usize> = (0..s)
+            .filter(|&i| c[i + 1..].iter().chain(&[0.0]).all(|other| (c[i] - other).abs() > 1e-4))
+            .collect();
+        let product =
+            |i: usize, x: f64| distinct.iter().filter(|&&j| j != i).map(|&j| x - c[j]).product::<f64>();
+        let nodes: Vec<(usize, f64)> =
+            distinct.iter().map(|&i| (i, 1.0 / (c[i] * product(i, c[i])))).collect();
+        let collocates = stiffly_accurate && nodes.len() == s && tableau.stage_order() >= s;
+        let real = decoupling.eigenvalues.iter().position(|lambda| lambda.im == 0.0 && lambda.re > 0.0);
+        let estimate = real
+            .filter(|_| collocates)
+            .map(|slot| (slot, nodes.iter().map(|&(i, factor)| factor * product(i, 0.0)).collect()));
+        let slopes = decoupling.inverse.iter().map(|row| times(row, a)).collect();
+        Some(Self {
+            c: c.to_vec(),
+            b: tableau.b().to_vec(),
+            decoupling,
+            slopes,
+            result,
+            nodes,
+            estimate,
+            takes_singular_mass: stiffly_accurate && invert(a).is_some(),
+            stiff_order: tableau.weak_stage_order().max(1),
+        })
+    }
+
+    pub fn takes_singular_mass(&self) -> bool {
+        self.takes_singular_mass
+    }
+
+    pub fn estimates_error(&self) -> bool {
+        self.estimate.is_some()
+    }
+
+    /// The weights of the increments in the polynomial through them and through 0, at `theta`.
+    fn lagrange(&self, theta: f64) -> Weights {
+        let mut all: Weights = SmallVec::from_buf([0.0; 8]);
+        all.resize(self.c.len(), 0.0);
+        let weights = &mut all[..];
+        let (mut before, mut after) = (theta, 1.0);
+        for &(i, factor) in &self.nodes {
+            weights[i] = factor * before;
+            before *= theta - self.c[i];
+        }
+        for &(i, _) in self.nodes.iter().rev() {
+            weights[i] *= after;
+            after *= theta - self.c[i];
+        }
+        all
+    }
+}
+
+pub(crate) struct ImplicitRk<'a, T: Scalar> {
+    plan: Arc<ImplicitPlan>,
+    newton: Newton<'a, T>,
+    /// Of the last attempt and of the step before.
+    increments: [Increments<T>; 2],
+    slopes: Buffer<T>,
+    decoupled: Buffer<T>,
+    /// The result less the start.
+    change: Buffer<T>,
+}
+
+impl<'a, T: Scalar> ImplicitRk<'a, T> {
+    pub fn new(plan: &Arc<ImplicitPlan>, system: &System<'a, T>, adaptive: bool) -> Result<Self, Error> {
+        let stages = || Buffer::zeros(plan.c.len() * system.space.dim());
+        // The result is far more accurate than its estimate, and the iteration must not spoil it.
+        let share = system.rtol.sqrt().min(0.03);
+        Ok(Self {
+            plan: plan.clone(),
+            newton: Newton::new(system, system.problem, adaptive.then_some(share))?,
+            increments: [(stages(), None), (stages(), None)],
+            slopes: stages(),
+            decoupled: stages(),
+            change: system.vector(),
+        })
+    }
+
+    fn predict(&mut self, Interval { t, h, u }: Interval<'_, T>) {
+        let ([(z, _), (past, interval)], n) = (&mut self.increments, u.len());
+        let Some((start, size)) = interval.filter(|(_, size)| (h / size).abs() < MOST_REACH) else {
+            return z.fill(T::zero());
+        };
+        let from = ((t - start) / size).clamp(0.0, 4.0);
+        let now = self.plan.lagrange(from);
+        for (z, c) in z.chunks_mut(n.max(1)).zip(&self.plan.c) {
+            let mut weights = self.plan.lagrange(from + c * h / size);
+            weights.iter_mut().zip(&now).for_each(|(weight, now)| *weight -= now);
+            sums::update(z, 0.0, sums::weighted(1.0, &weights, past, n));
+        }
+    }
+}
+
+impl<'a, T: Scalar> Scheme<'a, T> for ImplicitRk<'a, T> {
+    fn needs_slope(&self) -> bool {
+        self.plan.estimates_error()
+    }
+
+    fn interpolates_linearly(&self) -> bool {
+        self.plan.nodes.len() < 2
+    }
+
+    fn restart(&mut self) {
+        self.increments.swap(0, 1);
+        self.increments[0].1 = None;
+    }
+
+    fn advance(
+        &mut self,
+        system: &mut System<'a, T>,
+        step: Interval<'_, T>,
+        _: &[T],
+        next: &mut [T],
+    ) -> Result<(), Error> {
+        self.predict(step);
+        let Self { plan, newton, increments: [(z, interval), _], slopes, decoupled, change } = self;
+        let (Interval { t, h, u }, n, s) = (step, step.u.len(), plan.c.len());
+        let rows = |i: usize| i * n..(i + 1) * n;
+        let mut evaluate = |matrix: &mut IterationMatrix<'a, T>, z: &[T], slopes: &mut [T]| {
+            (0..s).try_for_each(|i| {
+                sums::update(next, 0.0, [(1.0, u), (1.0, &z[rows(i)])]);
+                matrix.evaluate(t + plan.c[i] * h, next, &mut slopes[rows(i)])
+            })
+        };
+        *interval = None;
+        newton.solve_stages(system, step, (t + plan.c[s - 1] * h, z), &mut |matrix, z, _, out| {
+            let Decoupling { eigenvalues, transform, inverse } = &plan.decoupling;
+            evaluate(matrix, z, slopes)?;
+            sums::transform(decoupled, 0.0, 1.0, inverse, z);
+            matrix.multiply_by_mass(decoupled);
+            sums::transform(decoupled, -1.0, h, &plan.slopes, slopes);
+            let mut rest = &mut decoupled[..];
+            for (slot, lambda) in eigenvalues.iter().enumerate() {
+                let (re, im);
+                (re, rest) = rest.split_at_mut(n);
+                if lambda.im == 0.0 {
+                    matrix.solve(slot, h * lambda.re, re)?;
+                } else {
+                    (im, rest) = rest.split_at_mut(n);
+                    matrix.solve_pair(slot, h * lambda, [re, im])?;
+                }
+            }
+            sums::transform(out, 0.0, 1.0, transform, decoupled);
+            Ok(())
+        })?;
+        *interval = Some((t, h));
+        match &plan.result {
+            Some(weights) => sums::update(change, 0.0, sums::weighted(1.0, weights, z, n)),
+            None => {
+                evaluate(&mut newton.matrix, z, slopes)?;
+                sums::update(change, 0.0, sums::weighted(h, &plan.b, slopes, n));
+                system.divide_by_mass(change);
+            }
+        }
+        sums::update(next, 0.0, [(1.0, u), (1.0, &**change)]);
+        Ok(())
+    }
+
+    /// (M - hλJ)⁻¹ hλ (f - M p'), the defect of the collocation polynomial p at the start, damped where stiff.
+    fn embedded_error(
+        &mut self,
+        _: &mut System<'a, T>,
+        step: Interval<'_, T>,
+        slope: &[T],
+        error: &mut [T],
+    ) -> Result<(), Error> {
+        let Some((slot, weights)) = &self.plan.estimate else { return Ok(()) };
+        let (lambda, n, matrix) =
+            (self.plan.decoupling.eigenvalues[*slot].re, error.len(), &mut self.newton.matrix);
+        let derivative = &mut self.decoupled[..n];
+        sums::update(derivative, 0.0, sums::weighted(1.0, weights, &self.increments[0].0, n));
+        sums::update(error, 0.0, [(lambda * step.h, slope), (-lambda, matrix.times_mass(derivative))]);
+        matrix.solve(*slot, step.h * lambda, error)
+    }
+
+    fn interpolate(
+        &mut self,
+        _: &System<'a, T>,
+        step: Interval<'_, T>,
+        _: &[T],
+        theta: f64,
+        out: &mut [T],
+    ) -> Result<(), Error> {
+        // Where the polynomial does not end at the result, the difference is spread over the step.
+        let mut weights = self.plan.lagrange(theta);
+        weights.iter_mut().zip(self.plan.lagrange(1.0)).for_each(|(weight, end)| *weight -= theta * end);
+        let terms = sums::weighted(1.0, &weights, &self.increments[0].0, out.len());
+        sums::update(out, 0.0, terms.chain([(theta, &*self.change), (1.0, step.u)]));
+        Ok(())
+    }
+
+    fn count(&self, work: &mut Work) {
+        self.newton.count(&mut work.statistics);
+    }
+}

@@ -1,0 +1,80 @@
+//! The stages of an IMEX method whose implicit part is linear: one solve each, and no iteration.
+
+use linops::solvers::{LinearSolver, Pencil};
+use linops::{Buffer, Complex64, Entries, Operator, Scalar};
+
+use crate::newton::{Stage, solver_error};
+use crate::system::System;
+use crate::{Error, Statistics, sums};
+
+#[derive(Default)]
+pub(super) struct LinearStages<T: Scalar> {
+    slots: Vec<Slot<T>>,
+    rhs: Buffer<T>,
+    pub statistics: Statistics,
+}
+
+/// (M - γL)⁻¹: by its eigenvalues, if the run is in an eigenbasis.
+struct Slot<T: Scalar> {
+    gamma: Option<f64>,
+    inverses: Entries,
+    solver: LinearSolver<'static, T>,
+}
+
+impl<T: Scalar> LinearStages<T> {
+    /// Solves M z = γ L (base + z) + `known` in the step from `time`.
+    pub fn solve(
+        &mut self,
+        system: &System<'_, T>,
+        time: f64,
+        stage: Stage<'_, T>,
+        z: &mut [T],
+    ) -> Result<(), Error> {
+        let Stage { t, slot, gamma, base, known } = stage;
+        let (problem, rhs) = (system.problem, self.rhs.at_least(z.len()));
+        self.slots.resize_with(self.slots.len().max(slot + 1), || Slot {
+            gamma: None,
+            inverses: Entries::default(),
+            solver: LinearSolver::new().with_method(system.linear_solver),
+        });
+        let slot = &mut self.slots[slot];
+        let changed = slot.gamma.take() != Some(gamma) || problem.constant_linear().is_none();
+        self.statistics.setups += u64::from(changed);
+        self.statistics.solves += 1;
+        // Solving for the stage, not for its increment, needs no product with L.
+        match problem.mass.as_deref() {
+            Some(mass) => {
+                mass.apply(base, rhs);
+                sums::update(rhs, 1.0, known.map(|known| (1.0, known)));
+            }
+            None => sums::update(rhs, 0.0, known.into_iter().chain([base]).map(|x| (1.0, x))),
+        }
+        if let Some(eigenvalues) = system.eigenvalues {
+            if changed {
+                slot.inverses = eigenvalues.map(|lambda: Complex64| (1.0 - gamma * lambda).reciprocal());
+            }
+            slot.inverses.multiply(rhs, z);
+        } else {
+            let size = system.space.norm(rhs);
+            let tolerance = system.accuracy.relative.max(0.01 * system.accuracy.absolute / size);
+            slot.solver.set_tolerance(tolerance.clamp(1e-12, 1e-6));
+            let solve = |linear: &dyn Operator<T>| {
+                let pencil = Pencil::new(linear, gamma.into());
+                let pencil = problem.mass.as_deref().map_or(pencil, |mass| pencil.with_mass(mass));
+                if changed {
+                    slot.solver.setup(&pencil)?;
+                }
+                slot.solver.solve(&pencil, rhs, z)
+            };
+            problem.with_linear(t, base, solve)?.transpose().map_err(|error| solver_error(error, time))?;
+        }
+        slot.gamma = Some(gamma);
+        sums::update(z, 1.0, [(-1.0, base)]);
+        Ok(())
+    }
+
+    /// The iterations of iterative solvers.
+    pub fn products(&self) -> u64 {
+        self.slots.iter().map(|slot| slot.solver.statistics().iterations).sum()
+    }
+}

@@ -1,0 +1,106 @@
+//! Rosenbrock methods: one factorisation a step, and no iteration.
+
+use linops::{Buffer, Scalar};
+
+use super::RosenbrockTableau;
+use crate::newton::IterationMatrix;
+use crate::stepper::one_step::Scheme;
+use crate::stepper::{Interval, Work};
+use crate::system::System;
+use crate::{Error, jacobian, sums};
+
+pub(crate) struct Rosenbrock<'a, T: Scalar> {
+    tableau: &'static RosenbrockTableau,
+    matrix: IterationMatrix<'a, T>,
+    /// Whether the derivatives are those at the start of the step.
+    current: bool,
+    time_derivative: Buffer<T>,
+    stages: Buffer<T>,
+    /// The result less the start.
+    change: Buffer<T>,
+    coupled: Buffer<T>,
+}
+
+impl<'a, T: Scalar> Rosenbrock<'a, T> {
+    pub fn new(tableau: &'static RosenbrockTableau, system: &System<'a, T>) -> Result<Self, Error> {
+        let mut matrix = IterationMatrix::new(system, system.problem)?;
+        // Nothing corrects the error of an iterative solve. Products by differences allow no less than this.
+        matrix.set_tolerance(system.rtol.clamp(1e-7, 1e-5));
+        let [time_derivative, change, coupled] = std::array::from_fn(|_| system.vector());
+        let stages = Buffer::zeros(tableau.c.len() * change.len());
+        Ok(Self { tableau, matrix, current: false, time_derivative, stages, change, coupled })
+    }
+}
+
+impl<'a, T: Scalar> Scheme<'a, T> for Rosenbrock<'a, T> {
+    fn restart(&mut self) {
+        self.current = false;
+    }
+
+    fn advance(
+        &mut self,
+        system: &mut System<'a, T>,
+        step: Interval<'_, T>,
+        slope: &[T],
+        next: &mut [T],
+    ) -> Result<(), Error> {
+        let Self { tableau, matrix, time_derivative, stages, change, coupled, .. } = self;
+        let (Interval { t, h, u }, n, gamma) = (step, step.u.len(), tableau.gamma);
+        if !self.current {
+            matrix.linearise(system, t, step)?;
+            jacobian::time_derivative(system, step, time_derivative, [change, coupled])?;
+            self.current = true;
+        }
+        for (i, coupling) in tableau.coupling.iter().enumerate() {
+            let (earlier, rest) = stages.split_at_mut(i * n);
+            let k = &mut rest[..n];
+            match tableau.a.get(i) {
+                Some(row) => sums::update(change, 0.0, sums::weighted(1.0, row, earlier, n)),
+                None => sums::update(change, 1.0, [(1.0, &earlier[(i - 1) * n..])]),
+            }
+            if i == 0 {
+                k.copy_from_slice(slope);
+            } else {
+                sums::update(next, 0.0, [(1.0, u), (1.0, &**change)]);
+                matrix.evaluate(t + tableau.c[i] * h, next, k)?;
+            }
+            sums::update(coupled, 0.0, sums::weighted(gamma, coupling, earlier, n));
+            matrix.multiply_by_mass(coupled);
+            sums::update(k, gamma * h, [(1.0, &**coupled), (gamma * h * h * tableau.d[i], time_derivative)]);
+            matrix.solve(0, gamma * h, k)?;
+        }
+        sums::update(change, 1.0, [(1.0, &stages[stages.len() - n..])]);
+        sums::update(next, 0.0, [(1.0, u), (1.0, &**change)]);
+        Ok(())
+    }
+
+    fn embedded_error(
+        &mut self,
+        _: &mut System<'a, T>,
+        _: Interval<'_, T>,
+        _: &[T],
+        error: &mut [T],
+    ) -> Result<(), Error> {
+        error.copy_from_slice(&self.stages[self.stages.len() - error.len()..]);
+        Ok(())
+    }
+
+    fn interpolate(
+        &mut self,
+        _: &System<'a, T>,
+        step: Interval<'_, T>,
+        _: &[T],
+        theta: f64,
+        out: &mut [T],
+    ) -> Result<(), Error> {
+        let bends = self.tableau.dense.iter().zip(1..).flat_map(|(row, power)| {
+            sums::weighted(theta.powi(power) * (1.0 - theta), row, &self.stages, step.u.len())
+        });
+        sums::update(out, 0.0, bends.chain([(theta, &*self.change), (1.0, step.u)]));
+        Ok(())
+    }
+
+    fn count(&self, work: &mut Work) {
+        self.matrix.count(&mut work.statistics);
+    }
+}
