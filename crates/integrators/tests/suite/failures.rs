@@ -87,3 +87,39 @@ fn blow_up_and_limits_are_named() {
             && limited.partial().unwrap().statistics().steps == 3
     );
 }
+
+#[test]
+fn every_method_takes_degenerate_problems_and_stop_times() {
+    let zero = |dim: usize| Diagonal::new(vec![integrators::Complex64::ZERO; dim]).unwrap();
+    let (empty, still) =
+        (Problem::semilinear(zero(0), |_, _, _| ()), Problem::semilinear(zero(2), |_, _, _| ()));
+    let exchange = Problem::semilinear(Diagonal::new([-1.0, 0.0]).unwrap(), |_, u: &[f64], n| n[1] = u[0]);
+    let mut faults = crate::Faults::default();
+    for method in Method::all() {
+        let nothing = Solver::new(&empty).method(&method).output_times([0.3]).solve(&[], 0.0..1.0);
+        faults.unless(nothing.is_ok(), &method, nothing.err());
+        let start = [integrators::Complex64::I, integrators::Complex64::ZERO];
+        let rest = Solver::new(&still).method(&method).solve(&start, 0.0..1.0).unwrap();
+        faults.unless(
+            (rest.state()[0] - start[0]).norm() < 1e-9 && rest.statistics().steps < 20,
+            &method,
+            rest.statistics(),
+        );
+
+        let mut run = Solver::new(&exchange).method(&method).atol(0.0).start(&[1.0, 0.0], 0.0..1.0).unwrap();
+        let outcome = [0.5, 0.5 + 1e-9, 1.0].into_iter().try_for_each(|stop| {
+            run.set_stop_time(stop)?;
+            while run.time() < stop {
+                run.step()?;
+            }
+            Ok::<_, Error>(())
+        });
+        let error = distance(run.state(), &[(-1f64).exp(), 1.0 - (-1f64).exp()]);
+        faults.unless(
+            outcome.is_ok() && error < if method.order() > 2 { 1e-4 } else { 3e-3 },
+            &method,
+            (outcome, error),
+        );
+    }
+    faults.assert_none();
+}
