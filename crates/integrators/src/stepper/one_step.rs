@@ -107,7 +107,7 @@ impl<'a, T: Scalar, S: Scheme<'a, T>> OneStep<S, T> {
     fn keep_end_slope(&mut self) {
         let (last, [start, end]) =
             (self.doubling.as_ref().map_or(&self.scheme, |second| &second.scheme), &mut self.slopes);
-        if let Some(slope) = last.end_slope(start.len()).filter(|_| last.needs_slope()) {
+        if let Some(slope) = last.end_slope(start.len()) {
             kernels::copy(end.at_least(slope.len()), slope);
             self.known[1] = true;
         }
@@ -171,11 +171,11 @@ impl<'a, T: Scalar, S: Scheme<'a, T>> Stepper<'a, T> for OneStep<S, T> {
         };
         self.advance_and_estimate(system, step, next)?;
         let error = norm.of(system, &self.error, [step.u, next]);
-        if error <= 1.0 && self.scheme.needs_slope() {
+        if error <= 1.0 {
             self.keep_end_slope();
             let [start, end] = &mut self.slopes;
             let slope = end.at_least(start.len());
-            // The next step needs this slope anyway. Taken now, it stops a step from ending where none can start.
+            // Most schemes need this slope anyway. Taken now, it stops a step from ending where none can start.
             if !self.known[1] {
                 system.evaluate(step.t + step.h, next, slope)?;
             }
