@@ -40,7 +40,12 @@ fn a_lasting_nan_ends_at_the_last_good_state() {
     let problem = scalar(0.0, |t, _| if t < 0.4 { 1.0 } else { f64::NAN });
     for method in Method::all() {
         let solver = Solver::new(&problem).method(&method).output_times([0.2, 0.9]);
-        for (solver, near) in [(solver.clone(), 1e-12), (solver.steps(100), 0.011)] {
+        // A stage beyond the end of its step meets the NaN sooner.
+        let reach = match tableau::catalogue::get(method.name()).map(|record| record.tableau) {
+            Some(tableau::Tableau::Butcher(tableau)) => tableau.c().iter().copied().fold(1.0, f64::max),
+            _ => 1.0,
+        };
+        for (solver, near) in [(solver.clone(), 1e-12), (solver.steps(100), 0.011 * reach)] {
             let failure = solver.solve(&[0.0], 0.0..1.0).unwrap_err();
             let partial = failure.partial().unwrap();
             assert!(matches!(failure.error(), Error::NonFinite { .. }), "{failure}");
