@@ -1,45 +1,107 @@
-//! Problems by second-order finite differences.
+//! Problems by second-order finite differences on the unit interval or square.
 
-use integrators::Problem;
-use linops::{Axis, Banded, GridTransform, Transformed};
-use pde::Error;
+use std::f64::consts::PI;
+
+use pde::{Boundary, Discretisation, Equation, Error, Fields, Grid};
 
 use crate::{AnyCase, Case, Entry};
 
-pub(crate) static ENTRIES: [Entry; 1] = [Entry {
-    name: "parabolic",
-    equation: "u_t = u_xx + 1/(1 + u²) + Φ(x, t), solved by x(1 - x)eᵗ",
-    end: 1.0,
-    shape: &[200],
-    build: parabolic,
-}];
+pub(crate) static ENTRIES: [Entry; 5] = [
+    Entry {
+        name: "parabolic",
+        equation: "u_t = u_xx + 1/(1 + u²) + Φ(x, t), solved by x(1 - x)eᵗ",
+        end: 1.0,
+        shape: &[200],
+        build: parabolic,
+    },
+    Entry {
+        name: "brusselator",
+        equation: "u_t = 0.1 Δu + 1 + u²v - 4.4u, v_t = 0.1 Δv + 3.4u - u²v",
+        end: 11.5,
+        shape: &[128, 128],
+        build: brusselator,
+    },
+    Entry {
+        name: "allen-cahn",
+        equation: "u_t = 0.002 Δu + u - u³",
+        end: 10.0,
+        shape: &[256, 256],
+        build: allen_cahn,
+    },
+    Entry {
+        name: "advection-reaction",
+        equation: "u_t = 0.01 Δu + 10 (u_x + u_y) + 100 u(u - 1/2)(1 - u)",
+        end: 0.08,
+        shape: &[200, 200],
+        build: advection_reaction,
+    },
+    Entry {
+        name: "nonlinear-diffusion",
+        equation: "u_t = ∇·((0.01 + u²) ∇u) + u(1 - u)",
+        end: 0.5,
+        shape: &[128, 128],
+        build: nonlinear_diffusion,
+    },
+];
+
+fn case<V: Fields<Scalar = f64>, const D: usize>(
+    grid: &Grid<D>,
+    equation: Equation<'static, V, D>,
+    start: impl Fn([f64; D]) -> V,
+) -> Result<AnyCase, Error> {
+    let problem = Discretisation::differences(grid, 2)?.problem(&equation)?;
+    Ok(AnyCase::Real(Case::on_axes(
+        grid.coordinates(),
+        &["u", "v"][..V::COMPONENTS],
+        problem,
+        grid.sample(start),
+    )))
+}
 
 /// Hochbruck and Ostermann's test of order reduction. The differences are exact on its solution.
 fn parabolic(n: usize) -> Result<AnyCase, Error> {
-    let axis = Axis::dirichlet(n);
-    let diffusion = GridTransform::new(&[axis], 1)
-        .and_then(|transform| Transformed::from_symbol(transform, |_, m| axis.second_difference(m[0])));
-    let diffusion = diffusion.map_err(|error| Error::Grid(error.to_string()))?;
-    let x: Vec<f64> = (1..=n).map(|j| j as f64 / (n + 1) as f64).collect();
-    let start: Vec<f64> = x.iter().map(|x| x * (1.0 - x)).collect();
-    let (reaction, slope) = (|u: f64| 1.0 / (1.0 + u * u), |u: f64| -2.0 * u / (1.0 + u * u).powi(2));
-    let (scale, [first, second]) = (((n + 1) as f64).powi(2), [start.clone(), start.clone()]);
+    let reaction = |u: f64| 1.0 / (1.0 + u * u);
+    let equation = Equation::scalar().diffusion(1.0).boundary(Boundary::dirichlet(0.0)).reaction_with(
+        move |t, [x], u| {
+            let exact = x * (1.0 - x) * t.exp();
+            reaction(u) + exact + 2.0 * t.exp() - reaction(exact)
+        },
+    );
+    case(&Grid::vertices([0.0..1.0], [n])?, equation, |[x]| x * (1.0 - x))
+}
 
-    let problem = Problem::semilinear(diffusion, move |t, u: &[f64], out| {
-        let growth = t.exp();
-        for ((out, &u), exact) in out.iter_mut().zip(u).zip(first.iter().map(|start| start * growth)) {
-            *out = reaction(u) + exact + 2.0 * growth - reaction(exact);
-        }
+fn brusselator(n: usize) -> Result<AnyCase, Error> {
+    let equation = Equation::system::<2>()
+        .diffusion([0.1, 0.1])
+        .reaction(|[u, v]| [1.0 + u * u * v - 4.4 * u, 3.4 * u - u * u * v]);
+    let bump = |x: f64| (x * (1.0 - x)).powf(1.5);
+    case(&Grid::periodic([0.0..1.0, 0.0..1.0], [n, n])?, equation, |[x, y]| [22.0 * bump(y), 27.0 * bump(x)])
+}
+
+/// A scalar equation on the square with insulated sides.
+fn insulated(
+    n: usize,
+    equation: Equation<'static, f64, 2>,
+    start: fn([f64; 2]) -> f64,
+) -> Result<AnyCase, Error> {
+    case(&Grid::cells([0.0..1.0, 0.0..1.0], [n, n])?, equation.boundary(Boundary::neumann(0.0)), start)
+}
+
+fn allen_cahn(n: usize) -> Result<AnyCase, Error> {
+    insulated(n, Equation::scalar().diffusion(0.002).reaction(|u| u - u * u * u), |[x, y]| {
+        0.1 + 0.4 * (3.0 * PI * x).cos() * (2.0 * PI * y).cos() + 0.3 * (5.0 * PI * x * y).cos()
     })
-    .with_time_derivative(move |t, _, out| {
-        let growth = t.exp();
-        for (out, exact) in out.iter_mut().zip(second.iter().map(|start| start * growth)) {
-            *out = exact + 2.0 * growth - slope(exact) * exact;
-        }
-    })
-    .with_jacobian(move |_, u| {
-        let diagonal = u.iter().map(|&u| slope(u) - 2.0 * scale).collect();
-        Banded::new(n, &[(-1, vec![scale; n - 1]), (0, diagonal), (1, vec![scale; n - 1])])
-    });
-    Ok(AnyCase::Real(Case::on_axes([x], &["u"], problem, start)))
+}
+
+fn advection_reaction(n: usize) -> Result<AnyCase, Error> {
+    let equation = Equation::scalar()
+        .diffusion(0.01)
+        .velocity([-10.0, -10.0])
+        .reaction(|u| 100.0 * u * (u - 0.5) * (1.0 - u));
+    insulated(n, equation, |[x, y]| 256.0 * (x * y * (1.0 - x) * (1.0 - y)).powi(2) + 0.3)
+}
+
+fn nonlinear_diffusion(n: usize) -> Result<AnyCase, Error> {
+    let equation = Equation::scalar().nonlinear_diffusion(|u| 0.01 + u * u).reaction(|u| u * (1.0 - u));
+    insulated(n, equation, |[x, y]| (-50.0 * ((x - 0.4).powi(2) + (y - 0.5).powi(2))).exp())
 }

@@ -14,6 +14,7 @@ mod case;
 mod differences;
 mod entry;
 mod fourier;
+mod galerkin;
 mod small;
 
 pub use case::{AnyCase, Axis, Case, Layout};
@@ -22,7 +23,7 @@ use linops::UnknownName;
 
 /// All problems.
 pub fn all() -> impl Iterator<Item = &'static Entry> {
-    fourier::ENTRIES.iter().chain(&differences::ENTRIES).chain(&small::ENTRIES)
+    fourier::ENTRIES.iter().chain(&differences::ENTRIES).chain(&galerkin::ENTRIES).chain(&small::ENTRIES)
 }
 
 /// The problem of this name.

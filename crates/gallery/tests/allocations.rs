@@ -53,6 +53,10 @@ fn a_warm_step_allocates_nothing() {
                         })
                         .collect(),
                 ),
+                // Outside an eigenbasis, the back ends' memory grows with what a step needs.
+                _ if entry.name().contains("advection") || entry.name() == "fe-fisher" => {
+                    (None, vec![Method::named("tsitouras-54").unwrap()])
+                }
                 0 => (
                     None,
                     ["radau-iia-3", "bdf", "rodas5p", "esdirk436"]

@@ -1,5 +1,7 @@
 //! Each problem against its independent reference solution.
 
+use std::f64::consts::TAU;
+
 use gallery::{AnyCase, Case};
 use integrators::{Scalar, Solver};
 
@@ -13,9 +15,37 @@ fn error<T: Scalar + npyz::Deserialize>(name: &str, case: &Case<T>, end: f64, rt
     largest / reference.iter().map(|u| u.modulus()).fold(0.0, f64::max)
 }
 
+type Exact = fn(f64, f64) -> f64;
+
+/// The solutions of the PDEs at the end time, and the errors in space of the standard grids.
+const CLOSED_FORMS: [(&str, Exact, f64); 2] = [
+    ("dg-advection-diffusion", |x, y| (-0.02 * TAU * TAU).exp() * (TAU * x).sin() * (TAU * y).cos(), 5e-5),
+    (
+        "fe-fisher",
+        |x, y| (1.0 + ((x * 0.75f64.sqrt() + y / 2.0) / 6f64.sqrt() - 10.0 / 3.0).exp()).powi(-2),
+        5e-3,
+    ),
+];
+
+#[test]
+fn the_galerkin_problems_reach_their_closed_forms() {
+    for (name, exact, bound) in CLOSED_FORMS {
+        let entry = gallery::find(name).unwrap();
+        let AnyCase::Real(case) = entry.build(None).unwrap() else { unreachable!() };
+        let (solution, line) = (
+            Solver::new(&case.problem).solve(&case.start, 0.0..entry.end()).unwrap(),
+            &case.layout.axes[0].coordinates,
+        );
+        let exact = line.iter().flat_map(|&x| line.iter().map(move |&y| exact(x, y)));
+        let error =
+            solution.state().iter().zip(exact).map(|(u, exact)| (u - exact).abs()).fold(0.0, f64::max);
+        assert!(error < bound, "{name}: {error:e}");
+    }
+}
+
 #[test]
 fn every_problem_reaches_its_reference() {
-    for entry in gallery::all() {
+    for entry in gallery::all().filter(|entry| !CLOSED_FORMS.iter().any(|known| known.0 == entry.name())) {
         let rtol = if entry.shape().len() <= 1 { 1e-9 } else { 1e-6 };
         let error = match entry.build(None).unwrap() {
             AnyCase::Real(case) => error(entry.name(), &case, entry.end(), rtol),

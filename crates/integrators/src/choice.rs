@@ -21,9 +21,11 @@ pub(crate) fn automatic<T: Scalar>(problem: &Problem<'_, T>, settings: &Settings
     let singular = || {
         problem.mass.as_deref().is_some_and(|mass| matches!(Inverse::new(mass), Err(linops::Error::Singular)))
     };
-    let [loose_choice, tight_choice] = if problem.split.is_some() && !singular() {
+    // A Jacobian of the whole is given for implicit methods to take all of it.
+    let described = problem.sparsity.is_some() || !matches!(problem.jacobian, Jacobian::Differences);
+    let [loose_choice, tight_choice] = if problem.split.is_some() && !described && !singular() {
         ["ark436l2sa", "ark548l2sa-2019"]
-    } else if !problem.has_linear_part() || singular() {
+    } else if problem.split.is_some() || !problem.has_linear_part() || singular() {
         if adaptive && problem.space.global_dim() * T::WORDS > MOST_DENSE {
             ["bdf"; 2]
         } else {

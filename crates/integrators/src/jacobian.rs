@@ -67,7 +67,7 @@ impl<'a, T: Scalar> Linearisation<'a, T> {
         }
         sums::update(out, 1.0, [(-1.0, &self.base[..v.len()])]);
         // The linear part is applied exactly: its stiffness would drown a difference in rounding.
-        let linear = self.operator.as_deref().or(problem.constant_linear());
+        let linear = self.operator.as_deref().or(problem.effective_linear());
         linear.inspect(|linear| linear.apply(v, scratch));
         sums::update(out, 1.0 / epsilon, linear.map(|_| (1.0, &*scratch)));
     }

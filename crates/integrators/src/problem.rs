@@ -4,7 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::{Arc, OnceLock};
 
-use linops::{Buffer, Diagonal, Operator, Scalar, Space, kernels};
+use linops::{Buffer, Complex64, Diagonal, Operator, Scalar, Space, kernels};
 
 use crate::rhs::Closure;
 use crate::split::{Split, Sum};
@@ -15,6 +15,9 @@ type Maker<'a, T> = Box<dyn Make<T> + 'a>;
 pub(crate) type Product<'a, T> = dyn Fn(f64, &[T], &[T], &mut [T]) + Send + Sync + 'a;
 
 type Precondition<'a, T> = dyn Fn(f64, &[T], f64, &[T], &mut [T]) + Send + Sync + 'a;
+
+type Forcing<'a, T> = dyn Fn(f64, &mut [T]) + Send + Sync + 'a;
+type Pattern<'a> = dyn Fn() -> Vec<(usize, usize)> + Send + Sync + 'a;
 
 pub(crate) enum Linear<'a, T> {
     Absent,
@@ -41,9 +44,12 @@ pub struct Problem<'a, T> {
     pub(crate) mass: Option<Owned<'a, T>>,
     pub(crate) jacobian: Jacobian<'a, T>,
     pub(crate) time_derivative: Option<Box<dyn Rhs<T> + 'a>>,
-    pub(crate) sparsity: Option<Vec<(usize, usize)>>,
+    pub(crate) forcing: Option<Box<Forcing<'a, T>>>,
+    pub(crate) sparsity: Option<Box<Pattern<'a>>>,
     pub(crate) preconditioner: Option<Box<Precondition<'a, T>>>,
     pub(crate) split: Option<Split<'a, T>>,
+    /// Whether the linear part adds nothing to f.
+    vanishing: bool,
     zero: OnceLock<Diagonal<T>>,
 }
 
@@ -117,7 +123,18 @@ impl<'a, T: Scalar> Problem<'a, T> {
     }
 
     fn from_parts(space: Space, linear: Linear<'a, T>, rest: impl Rhs<T> + 'a) -> Self {
+        let is_zero = |linear: &Owned<'a, T>| {
+            linear
+                .diagonalisation()
+                .is_some_and(|basis| basis.eigenvalues().iter().all(|z| z == Complex64::ZERO))
+        };
+        let vanishing = match &linear {
+            Linear::Constant(linear) => is_zero(linear),
+            linear => matches!(linear, Linear::Absent),
+        };
         Self {
+            vanishing,
+            forcing: None,
             space,
             linear,
             rest: Box::new(rest),
@@ -129,6 +146,19 @@ impl<'a, T: Scalar> Problem<'a, T> {
             split: None,
             zero: OnceLock::new(),
         }
+    }
+
+    /// Gives IMEX methods the two parts of a [split](Self::split) problem, whose sum must be this one's right-hand
+    /// side. Other methods keep to this problem, with its linear part and its Jacobian.
+    pub fn with_split(self, parts: Self) -> Self {
+        Self { split: parts.split, ..self }
+    }
+
+    /// Adds a term b(t) to the right-hand side: `forcing(t, f)` adds it to what `f` holds. IMEX methods take it together
+    /// with the linear part, as they must take boundary data, which nearly cancel L u. For a split problem, give it
+    /// to the implicit part: given to the whole, it undoes the split.
+    pub fn with_forcing(self, forcing: impl Fn(f64, &mut [T]) + Send + Sync + 'a) -> Self {
+        Self { split: None, forcing: Some(Box::new(forcing)), ..self }
     }
 
     /// Puts a constant mass matrix M before u'. It is never inverted.
@@ -158,9 +188,12 @@ impl<'a, T: Scalar> Problem<'a, T> {
     }
 
     /// Gives the places (row, column) outside which ∂f/∂u is zero. Implicit methods then find it from a few
-    /// differences or products, however large it is, and keep it sparse.
-    pub fn with_sparsity(self, pattern: impl IntoIterator<Item = (usize, usize)>) -> Self {
-        Self { sparsity: Some(pattern.into_iter().collect()), ..self }
+    /// differences or products, however large it is, and keep it sparse. The pattern is read only by a solve that needs it.
+    pub fn with_sparsity(
+        self,
+        pattern: impl IntoIterator<Item = (usize, usize)> + Clone + Send + Sync + 'a,
+    ) -> Self {
+        Self { sparsity: Some(Box::new(move || pattern.clone().into_iter().collect())), ..self }
     }
 
     /// Gives implicit methods a preconditioner: `precondition(t, u, gamma, r, z)` overwrites z with about
@@ -186,6 +219,16 @@ impl<'a, T: Scalar> Problem<'a, T> {
         self.space.dim()
     }
 
+    /// The linear part, if there is a constant one.
+    pub fn linear(&self) -> Option<&dyn Operator<T>> {
+        if let Linear::Constant(linear) = &self.linear { Some(&**linear) } else { None }
+    }
+
+    /// The mass matrix, unless it is the identity.
+    pub fn mass(&self) -> Option<&dyn Operator<T>> {
+        self.mass.as_deref()
+    }
+
     /// The whole right-hand side f at time `t` and state `u`.
     pub fn rhs(&self, t: f64, u: &[T]) -> Result<Vec<T>, Error> {
         linops::Error::check_vector("the state", u, self.dim())?;
@@ -203,7 +246,8 @@ impl<'a, T: Scalar> Problem<'a, T> {
         scratch: &mut Buffer<T>,
     ) -> Result<(), Error> {
         self.agree(t, self.rest.evaluate(t, u, out))?;
-        if self.has_linear_part() { self.add_linear(t, u, out, scratch) } else { Ok(()) }
+        self.add_forcing(t, out);
+        self.add_linear(t, u, out, scratch)
     }
 
     pub(crate) fn has_linear_part(&self) -> bool {
@@ -249,18 +293,23 @@ impl<'a, T: Scalar> Problem<'a, T> {
         out: &mut [T],
         scratch: &mut Buffer<T>,
     ) -> Result<(), Error> {
-        let product = scratch.at_least(u.len());
-        match &self.linear {
-            Linear::Absent => return Ok(()),
-            Linear::Constant(linear) => linear.apply(u, product),
-            Linear::Varying(make) => self.operator(make, t, u)?.apply(u, product),
+        if self.vanishing {
+            return Ok(());
         }
+        let product = scratch.at_least(u.len());
+        self.with_linear(t, u, |linear| linear.apply(u, product))?;
         kernels::accumulate(out, 1.0, &[(1.0, product)]);
         Ok(())
     }
 
-    pub(crate) fn constant_linear(&self) -> Option<&dyn Operator<T>> {
-        if let Linear::Constant(linear) = &self.linear { Some(&**linear) } else { None }
+    /// The linear part, if it is constant and not zero.
+    pub(crate) fn effective_linear(&self) -> Option<&dyn Operator<T>> {
+        self.linear().filter(|_| !self.vanishing)
+    }
+
+    /// out += b(t).
+    pub(crate) fn add_forcing(&self, t: f64, out: &mut [T]) {
+        self.forcing.iter().for_each(|forcing| forcing(t, out));
     }
 
     /// Calls `inspect` with the linear part at (t, u), if there is one.

@@ -1,8 +1,8 @@
 //! A right-hand side in two parts, for IMEX methods.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-use linops::{Buffer, Scalar};
+use linops::{Buffer, Pool, Scalar};
 
 use crate::{Error, Problem, Rhs, RhsError, sums};
 
@@ -37,23 +37,23 @@ impl<T: Scalar> Split<'_, T> {
 /// The sum of the parts, for all other methods.
 pub(crate) struct Sum<'a, T> {
     split: Split<'a, T>,
-    /// One set for each thread that is evaluating.
-    spare: Mutex<Vec<[Buffer<T>; 2]>>,
+
+    spare: Pool<[Buffer<T>; 2]>,
 }
 
-impl<'a, T> Sum<'a, T> {
+impl<'a, T: Scalar> Sum<'a, T> {
     pub fn new(split: Split<'a, T>) -> Self {
-        Self { split, spare: Mutex::default() }
+        Self { split, spare: Pool::default() }
     }
 }
 
 impl<T: Scalar> Rhs<T> for Sum<'_, T> {
     fn evaluate(&self, t: f64, u: &[T], out: &mut [T]) -> Result<(), RhsError> {
-        let spare = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
-        let [mut explicit, mut scratch] = spare().pop().unwrap_or_default();
-        let outcome = self.split.evaluate(t, u, [out, explicit.at_least(u.len())], &mut scratch);
-        sums::update(out, 1.0, [(1.0, &explicit[..u.len()])]);
-        spare().push([explicit, scratch]);
+        let outcome = self.spare.with(|[explicit, scratch]| {
+            let outcome = self.split.evaluate(t, u, [out, explicit.at_least(u.len())], scratch);
+            sums::update(out, 1.0, [(1.0, &explicit[..u.len()])]);
+            outcome
+        });
         outcome.map_err(|error| match error {
             Error::Rhs { cause, .. } => cause.into(),
             error => error.into(),

@@ -33,6 +33,8 @@ pub(crate) struct System<'a, T> {
     pub evaluations: u64,
     /// Whether the method evaluates all of f, and not only what the linear part leaves.
     whole: bool,
+    /// Whether it is an IMEX method, which takes a split as given and the forcing with the linear part.
+    imex: bool,
     /// Whether it works with M⁻¹f; implicit methods keep M on the left.
     divides: bool,
     /// Whether it is an IMEX method that needs its implicit part, too, at the start of a step.
@@ -46,7 +48,7 @@ pub(crate) fn eigenbasis<'a, T: Scalar>(
     backend: Backend,
 ) -> Option<Diagonalisation<'a, T>> {
     problem
-        .constant_linear()?
+        .linear()?
         .diagonalisation()
         .filter(|_| problem.mass.is_none() && matches!(backend, Backend::Auto | Backend::Transform))
 }
@@ -67,7 +69,11 @@ impl<'a, T: Scalar> System<'a, T> {
         let basis = match family {
             Family::Adams => problem.zero()?.diagonalisation(),
             Family::Imex
-                if !matches!(settings.linear_solver, solvers::Method::Auto | solvers::Method::Transform) =>
+                if problem.split.is_some()
+                    || !matches!(
+                        settings.linear_solver,
+                        solvers::Method::Auto | solvers::Method::Transform
+                    ) =>
             {
                 None
             }
@@ -86,6 +92,7 @@ impl<'a, T: Scalar> System<'a, T> {
             accuracy: Accuracy::default(),
             evaluations: 0,
             whole,
+            imex: family == Family::Imex,
             divides: !family.is_implicit(),
             both: matches!(&method.data, Data::Additive(plan) if plan.reads_implicit_start()),
             scratch: Default::default(),
@@ -129,7 +136,7 @@ impl<'a, T: Scalar> System<'a, T> {
             return self.both_parts(t, u, [implicit, explicit]);
         }
         match &self.problem.split {
-            Some(split) if !self.whole => {
+            Some(split) if self.imex => {
                 self.evaluations += 1;
                 self.problem.agree(t, split.explicit.evaluate(t, u, out))?;
             }
@@ -152,13 +159,28 @@ impl<'a, T: Scalar> System<'a, T> {
         split.evaluate(t, u, [implicit, explicit], &mut self.scratch[0])
     }
 
-    /// out = L(t) u.
+    /// out = L(t) u + b(t).
     pub fn linear_part(&mut self, t: f64, u: &[T], out: &mut [T]) -> Result<(), Error> {
         match self.eigenvalues {
             Some(eigenvalues) => eigenvalues.multiply(u, out),
             None => self.problem.with_linear(t, u, |linear| linear.apply(u, out))?.unwrap_or_default(),
         }
+        self.add_forcing(t, 1.0, out);
         Ok(())
+    }
+
+    /// out += `weight` b(t).
+    pub fn add_forcing(&mut self, t: f64, weight: f64, out: &mut [T]) {
+        let Some(forcing) = &self.problem.forcing else { return };
+        let [values, modes] = &mut self.scratch;
+        let mut term = values.at_least(self.space.dim());
+        term.fill(T::zero());
+        forcing(t, term);
+        if let Some(transform) = self.transform {
+            transform.forward(term, modes.at_least(out.len()));
+            term = &mut modes[..out.len()];
+        }
+        kernels::accumulate(out, 1.0, &[(weight, term)]);
     }
 
     /// Divides a value of f by M, if the method works so.
@@ -177,20 +199,25 @@ impl<'a, T: Scalar> System<'a, T> {
         Ok(())
     }
 
-    /// out = N(t, u).
+    /// out = N(t, u), with the forcing unless the method takes that implicitly.
     pub fn rest(&mut self, t: f64, u: &[T], out: &mut [T]) -> Result<(), Error> {
         self.evaluations += 1;
-        let rest = &self.problem.rest;
+        let (rest, forcing) = (&self.problem.rest, self.problem.forcing.as_ref().filter(|_| !self.imex));
+        let on_values = |u: &[T], out: &mut [T]| {
+            rest.evaluate(t, u, out).map(|()| forcing.iter().for_each(|forcing| forcing(t, out)))
+        };
         let outcome = match self.transform {
-            None => rest.evaluate(t, u, out),
-            Some(transform) => rest.evaluate_modes(t, u, out).unwrap_or_else(|| {
-                let [values, result] =
-                    self.scratch.each_mut().map(|buffer| buffer.at_least(self.space.dim()));
-                transform.inverse(u, values);
-                let outcome = rest.evaluate(t, values, result);
-                transform.forward(result, out);
-                outcome
-            }),
+            None => on_values(u, out),
+            Some(transform) => {
+                forcing.is_none().then(|| rest.evaluate_modes(t, u, out)).flatten().unwrap_or_else(|| {
+                    let [values, result] =
+                        self.scratch.each_mut().map(|buffer| buffer.at_least(self.space.dim()));
+                    transform.inverse(u, values);
+                    let outcome = on_values(values, result);
+                    transform.forward(result, out);
+                    outcome
+                })
+            }
         };
         self.problem.agree(t, outcome)
     }

@@ -46,6 +46,7 @@ pub use names::UnknownName;
 pub use num_complex::Complex64;
 pub use operator::{Diagonalisation, Matrix, Operator};
 pub use operators::{Banded, Dense, Diagonal, KroneckerSum, MatrixFree, Scaled, Sparse, Transformed};
+pub use pool::Pool;
 pub use quotient::{Inverse, Quotient};
 pub use recurrence::Recurrence;
 pub use scalar::{PerScalar, Scalar};

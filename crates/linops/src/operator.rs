@@ -54,7 +54,8 @@ pub trait Operator<T: Scalar>: Send + Sync {
         None
     }
 
-    /// The factors of which A is the [Kronecker sum](crate::KroneckerSum).
+    /// The factors of which A is the [Kronecker sum](crate::KroneckerSum). If the [space](Self::space) has several
+    /// components, each has a sum of its own, and their factors follow each other.
     fn kronecker_factors(&self) -> Option<&[Sparse<T>]> {
         None
     }

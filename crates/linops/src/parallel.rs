@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use crate::Scalar;
 
 /// Vectors of fewer words stay on one thread: handing over half would cost more than it saves.
@@ -38,8 +40,8 @@ pub(crate) fn join<R: Send>(
     if shared { rayon::join(left, right) } else { (left(), right()) }
 }
 
-/// Calls `work(offset, piece)` on pieces that cover `out`.
-pub(crate) fn for_pieces(out: &mut [f64], work: &(dyn Fn(usize, &mut [f64]) + Sync)) {
+/// Calls `work(offset, piece)` on pieces that cover `out`, on any thread.
+pub fn for_pieces(out: &mut [f64], work: &(dyn Fn(usize, &mut [f64]) + Sync)) {
     fn split(offset: usize, out: &mut [f64], shared: bool, work: &(dyn Fn(usize, &mut [f64]) + Sync)) {
         let Some(half) = middle(out.len()) else { return work(offset, out) };
         let (left, right) = out.split_at_mut(half);
@@ -47,6 +49,31 @@ pub(crate) fn for_pieces(out: &mut [f64], work: &(dyn Fn(usize, &mut [f64]) + Sy
     }
     split(0, out, threads(out.len()) > 1, work);
 }
+
+/// [`for_pieces`] for several `vectors` side by side.
+///
+/// # Panics
+/// If the vectors differ in length.
+pub fn for_pieces_of<'v>(vectors: impl IntoIterator<Item = &'v mut [f64]>, work: &Pieces<'_>) {
+    type Vectors<'v> = SmallVec<[&'v mut [f64]; 16]>;
+    fn split(range: Range<usize>, mut vectors: Vectors<'_>, shared: bool, work: &Pieces<'_>) {
+        let Some(half) = middle(range.len()) else { return work(range.start, &mut vectors) };
+        let (left, right) = vectors.into_iter().map(|x| x.split_at_mut(half)).unzip();
+        let cut = range.start + half;
+        join(
+            shared,
+            || split(range.start..cut, left, shared, work),
+            || split(cut..range.end, right, shared, work),
+        );
+    }
+    let vectors: Vectors<'_> = vectors.into_iter().collect();
+    let len = vectors.first().map_or(0, |x| x.len());
+    assert!(vectors.iter().all(|x| x.len() == len), "vectors differ in length");
+    let shared = threads(len * vectors.len()) > 1;
+    split(0..len, vectors, shared, work);
+}
+
+type Pieces<'w> = dyn Fn(usize, &mut [&mut [f64]]) + Sync + 'w;
 
 /// Calls `work(first row, piece)` on pieces of the product `y` of `x` with an operator of `dim` rows.
 pub(crate) fn for_rows<T: Scalar>(dim: usize, x: &[T], y: &mut [T], work: &(dyn Fn(usize, &mut [T]) + Sync)) {

@@ -33,10 +33,12 @@ pub(crate) fn candidates<T: Scalar>(
         bounds.im().end() - bounds.im().start(),
         bounds.re().end().max(0.0),
     );
+    // Each component has factors of its own.
+    let share = n / cx.space.components() as f64;
     let stored = match factors {
-        Some(factors) => {
-            Some(factors.iter().map(|factor| n * factor.as_sprs().nnz() as f64 / factor.dim() as f64).sum())
-        }
+        Some(factors) => Some(
+            factors.iter().map(|factor| share * factor.as_sprs().nnz() as f64 / factor.dim() as f64).sum(),
+        ),
         None => a.matrix().filter(|_| whole).map(|matrix| matrix.stored() as f64),
     };
     let product =
@@ -60,7 +62,8 @@ pub(crate) fn candidates<T: Scalar>(
         costs.push((Backend::Pade, if needed { 0.0 } else { (12.0 + squarings) * n.powi(3) / 8.0 }));
     }
     if let Some(factors) = factors {
-        let axis = |rows: f64| ((1.0 + p * squarings) * n * rows + (12.0 + squarings) * rows.powi(3)) / 8.0;
+        let axis =
+            |rows: f64| ((1.0 + p * squarings) * share * rows + (12.0 + squarings) * rows.powi(3)) / 8.0;
         costs.push((
             Backend::Kronecker,
             20.0 * p * product + factors.iter().map(|factor| axis(factor.dim() as f64)).sum::<f64>(),

@@ -4,9 +4,15 @@
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// A grid is degenerate or too large.
+    /// A grid or mesh is degenerate or too large, or does not suit the discretisation.
     #[error("{0}")]
     Grid(String),
+    /// Boundary conditions are missing or contradict each other.
+    #[error("{0}")]
+    Boundary(String),
+    /// A coefficient or an option is out of range.
+    #[error("{0}")]
+    Setting(String),
     /// A part of the equation cannot be used.
     #[error("in {part}: {cause}")]
     #[non_exhaustive]
@@ -16,4 +22,8 @@ pub enum Error {
         /// What is wrong with it.
         cause: linops::Error,
     },
+}
+
+pub(crate) fn within(part: &'static str) -> impl Fn(linops::Error) -> Error {
+    move |cause| Error::Equation { part, cause }
 }

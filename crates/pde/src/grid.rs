@@ -4,7 +4,55 @@ use std::ops::Range;
 
 use linops::Complex64;
 
+use crate::nodes::Nodes;
 use crate::{Error, Fields};
+
+/// Where the n points of an axis lie, as fractions of its length.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Points {
+    /// At j / n. The ends are joined, and take no boundary condition.
+    Periodic,
+    /// At the cell centres (j + ½) / n.
+    Cells,
+    /// At the inner vertices (j + 1) / (n + 1). The values at the ends follow from the boundary conditions.
+    Vertices,
+}
+
+impl Points {
+    /// The distance from the start of the axis to the first point, in spacings.
+    pub(crate) fn margin(self) -> f64 {
+        match self {
+            Self::Periodic => 0.0,
+            Self::Cells => 0.5,
+            Self::Vertices => 1.0,
+        }
+    }
+}
+
+/// One axis of a grid.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Axis {
+    pub start: f64,
+    pub length: f64,
+    pub count: usize,
+    pub points: Points,
+}
+
+impl Axis {
+    pub fn spacing(&self) -> f64 {
+        self.length / (self.count + usize::from(self.points == Points::Vertices)) as f64
+    }
+
+    /// The coordinate that is so many spacings beyond the first point.
+    pub fn at(&self, place: f64) -> f64 {
+        self.start + (place + self.points.margin()) * self.spacing()
+    }
+
+    pub fn is_periodic(&self) -> bool {
+        self.points == Points::Periodic
+    }
+}
 
 /// An evenly spaced grid with `D` axes: 1, 2 or 3.
 ///
@@ -12,29 +60,34 @@ use crate::{Error, Fields};
 #[derive(Clone, Debug, PartialEq)]
 pub struct Grid<const D: usize> {
     domain: [Range<f64>; D],
-    shape: [usize; D],
+    pub(crate) axes: [Axis; D],
 }
 
 impl<const D: usize> Grid<D> {
-    /// The periodic grid with `shape[a]` points on each half-open interval `domain[a]`.
+    /// The grid with `shape[a]` points on each interval `domain[a]`, placed as `points[a]` says.
+    pub fn new(domain: [Range<f64>; D], shape: [usize; D], points: [Points; D]) -> Result<Self, Error> {
+        let axes = std::array::from_fn(|a| Axis {
+            start: domain[a].start,
+            length: domain[a].end - domain[a].start,
+            count: shape[a],
+            points: points[a],
+        });
+        check(&domain, &axes).map(|()| Self { domain, axes })
+    }
+
+    /// The grid whose axes are all [periodic](Points::Periodic).
     pub fn periodic(domain: [Range<f64>; D], shape: [usize; D]) -> Result<Self, Error> {
-        if !(1..=3).contains(&D) {
-            return Err(Error::Grid(format!("a grid has 1 to 3 axes, not {D}")));
-        }
-        for (axis, (range, &points)) in domain.iter().zip(&shape).enumerate() {
-            if !(range.end - range.start).is_normal() || range.end < range.start {
-                return Err(Error::Grid(format!(
-                    "axis {axis} spans {range:?}; it needs a finite, positive length"
-                )));
-            }
-            if points == 0 {
-                return Err(Error::Grid(format!("axis {axis} has no points")));
-            }
-        }
-        let points = shape.iter().fold(1, |count: usize, &points| count.saturating_mul(points));
-        linops::Error::check_memory::<[Complex64; 4]>(points, &format!("a grid of {shape:?} points"))
-            .map_err(|error| Error::Grid(error.to_string()))?;
-        Ok(Self { domain, shape })
+        Self::new(domain, shape, [Points::Periodic; D])
+    }
+
+    /// The grid of [cell centres](Points::Cells).
+    pub fn cells(domain: [Range<f64>; D], shape: [usize; D]) -> Result<Self, Error> {
+        Self::new(domain, shape, [Points::Cells; D])
+    }
+
+    /// The grid of [inner vertices](Points::Vertices).
+    pub fn vertices(domain: [Range<f64>; D], shape: [usize; D]) -> Result<Self, Error> {
+        Self::new(domain, shape, [Points::Vertices; D])
     }
 
     /// The interval of each axis.
@@ -44,47 +97,55 @@ impl<const D: usize> Grid<D> {
 
     /// The number of points along each axis.
     pub fn shape(&self) -> [usize; D] {
-        self.shape
+        self.axes.map(|axis| axis.count)
     }
 
     /// The number of points in all.
     pub fn points(&self) -> usize {
-        self.shape.iter().product()
+        self.shape().iter().product()
     }
 
     /// The distance between neighbours along each axis.
     pub fn spacing(&self) -> [f64; D] {
-        std::array::from_fn(|a| (self.domain[a].end - self.domain[a].start) / self.shape[a] as f64)
+        self.axes.map(|axis| axis.spacing())
     }
 
     /// The coordinates of the points along each axis.
     pub fn coordinates(&self) -> [Vec<f64>; D] {
-        let spacing = self.spacing();
-        std::array::from_fn(|a| {
-            (0..self.shape[a]).map(|j| self.domain[a].start + j as f64 * spacing[a]).collect()
-        })
+        self.axes.map(|axis| (0..axis.count).map(|j| axis.at(j as f64)).collect())
     }
 
     /// The state with the values `field(x)` at the points x.
     pub fn sample<V: Fields>(&self, field: impl Fn([f64; D]) -> V) -> Vec<V::Scalar> {
-        let (points, coordinates) = (self.points(), self.coordinates());
-        let mut state = vec![V::Scalar::default(); V::COMPONENTS * points];
-        for point in 0..points {
-            for (c, &value) in field(position(&coordinates, point)).as_slice().iter().enumerate() {
-                state[c * points + point] = value;
-            }
-        }
-        state
+        Nodes::Tensor(self.coordinates().into()).sample(field)
     }
 }
 
-/// Where the point with this index lies.
-#[inline(always)]
-pub(crate) fn position<const D: usize>(coordinates: &[Vec<f64>; D], mut index: usize) -> [f64; D] {
-    let mut x = [0.0; D];
-    for (x, axis) in x.iter_mut().zip(coordinates).rev() {
-        *x = axis[index % axis.len()];
-        index /= axis.len();
+fn check(domain: &[Range<f64>], axes: &[Axis]) -> Result<(), Error> {
+    if !(1..=3).contains(&axes.len()) {
+        return Err(Error::Grid(format!("a grid has 1 to 3 axes, not {}", axes.len())));
     }
-    x
+    for (a, (range, axis)) in domain.iter().zip(axes).enumerate() {
+        if !(1e-100..1e100).contains(&axis.length) {
+            return Err(Error::Grid(format!("axis {a} spans {range:?}; it needs a finite, positive length")));
+        }
+        if axis.count == 0 {
+            return Err(Error::Grid(format!("axis {a} has no points")));
+        }
+    }
+    check_memory(&axes.iter().map(|axis| axis.count).collect::<Vec<_>>())?;
+    let blurred = |axis: &Axis| axis.spacing() < 8.0 * f64::EPSILON * (axis.start.abs() + axis.length);
+    match axes.iter().position(blurred) {
+        Some(a) => {
+            Err(Error::Grid(format!("the points of axis {a} are too close to tell apart on {:?}", domain[a])))
+        }
+        None => Ok(()),
+    }
+}
+
+/// Checks that a few vectors of this `shape` fit in memory.
+pub(crate) fn check_memory(shape: &[usize]) -> Result<(), Error> {
+    let points = shape.iter().fold(1, |count: usize, &points| count.saturating_mul(points));
+    linops::Error::check_memory::<[Complex64; 4]>(points, &format!("a grid of {shape:?} points"))
+        .map_err(|error| Error::Grid(error.to_string()))
 }

@@ -1,5 +1,9 @@
 //! Method-of-lines discretisations: they turn a PDE into a [`Problem`] for a [`Solver`].
 //!
+//! [`Fourier`] takes any equation on a periodic grid. An [`Equation`] of advection, diffusion and reaction, with its
+//! boundary conditions, runs on every [`Discretisation`]: finite differences, Chebyshev collocation, finite elements and
+//! the discontinuous Galerkin method.
+//!
 //! ```
 //! use std::f64::consts::TAU;
 //! use pde::{Fourier, Grid, Solver};
@@ -12,14 +16,29 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod advection;
+mod assembly;
+mod boundary;
+mod discretisation;
+mod equation;
 mod error;
 mod fields;
 mod fourier;
 mod grid;
+mod kernel;
+mod mesh;
+mod nodes;
+mod schemes;
 
+pub use advection::{Advection, Limiter};
+pub use boundary::{Boundaries, Boundary, Side};
+pub use discretisation::Discretisation;
+pub use equation::Equation;
 pub use error::Error;
 pub use fields::Fields;
 pub use fourier::{Fourier, Multiplier, Point};
-pub use grid::Grid;
-pub use integrators::{Problem, Solver};
+pub use grid::{Grid, Points};
+pub use integrators::{self, Problem, Solver};
 pub use linops::Complex64;
+pub use mesh::Mesh;
+pub use schemes::Mass;

@@ -84,11 +84,7 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
             real: Solvers::default(),
             complex: Solvers::default(),
             pair: Buffer::default(),
-            colouring: problem
-                .sparsity
-                .as_ref()
-                .map(|pattern| Colouring::new(problem.dim(), pattern))
-                .transpose()?,
+            colouring: None,
             increments: Vec::new(),
             scratch: [system.vector(), system.vector()],
         })
@@ -142,7 +138,17 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
         shared.time = time;
         shared.linearisation.update(shared.problem, t, u)?;
         if shared.statistics.jacobians == 0 {
-            shared.choose_storage(self.colouring.is_some())?;
+            shared.choose_storage()?;
+            let (problem, probed) = (
+                shared.problem,
+                shared.stored.is_some() && shared.linearisation.operator_given(shared.problem).is_none(),
+            );
+            self.colouring = problem
+                .sparsity
+                .as_ref()
+                .filter(|_| probed)
+                .map(|pattern| Colouring::new(problem.dim(), &pattern()))
+                .transpose()?;
         }
         shared.statistics.jacobians += 1;
         self.real.direct.forget();
@@ -219,18 +225,28 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
 }
 
 impl<T: Scalar> Shared<'_, T> {
-    fn choose_storage(&mut self, pattern: bool) -> Result<(), Error> {
+    fn choose_storage(&mut self) -> Result<(), Error> {
         let (words, space) = (self.problem.dim() * T::WORDS, &self.problem.space);
+        let iterates = matches!(self.method, Method::Auto | Method::Gmres | Method::BiCgStab | Method::Cg);
+        let whole = space.global_dim() == space.dim();
+        // On a grid of several axes, a transform preconditions for far less than sparse factors cost.
+        let transforms = self.mass.is_none()
+            && self.problem.effective_linear().is_some_and(|linear| {
+                linear.diagonalisation().is_some()
+                    && linear.kronecker_factors().is_some_and(|factors| factors.len() > space.components())
+            });
+        if iterates
+            && (!whole
+                || (self.method != Method::Auto || words > SMALL)
+                    && (self.problem.preconditioner.is_some() || transforms))
+        {
+            return Ok(());
+        }
         let matrix = self.linearisation.operator_given(self.problem).and_then(Operator::matrix);
-        let (entries, whole) = (pattern || matrix.is_some(), space.global_dim() == space.dim());
+        let entries = self.problem.sparsity.is_some() || matrix.is_some();
         let dense = match self.method {
-            Method::Auto | Method::Gmres | Method::BiCgStab | Method::Cg if !whole => None,
             Method::Auto if words <= SMALL || matches!(matrix, Some(Matrix::Dense(_))) => Some(true),
-            Method::Auto | Method::Gmres | Method::BiCgStab | Method::Cg
-                if self.problem.preconditioner.is_some() =>
-            {
-                None
-            }
+
             Method::Auto if !entries => (words <= MOST_DENSE).then_some(true),
             Method::Gmres | Method::BiCgStab | Method::Cg if !entries => None,
             method if !whole || method == Method::Transform || !(entries || method == Method::DenseLu) => {
@@ -278,10 +294,10 @@ impl<T: Scalar> Shared<'_, T> {
         // For a complex γ, M - |γ|J is within a small factor of M - γJ on the left half-plane.
         let (problem, mass, size) = (self.problem, self.mass, gamma.modulus().copysign(gamma.re()));
         let solvable = |linear: &&dyn Operator<T>| match mass {
-            None => linear.matrix().is_some() || linear.diagonalisation().is_some(),
+            None => linear.diagonalisation().is_some() || linear.matrix().is_some(),
             Some(mass) => linear.matrix().is_some() && mass.matrix().is_some(),
         };
-        let linear = problem.constant_linear().filter(solvable).filter(|_| problem.preconditioner.is_none());
+        let linear = problem.effective_linear().filter(solvable).filter(|_| problem.preconditioner.is_none());
         let pencil = linear
             .map(|linear| Pencil::new(linear, size.into()))
             .map(|pencil| mass.map_or(pencil, |mass| pencil.with_mass(mass)));

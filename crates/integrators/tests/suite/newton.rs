@@ -81,7 +81,7 @@ impl Reaction {
         Banded::new(self.0, &[(-1, side.clone()), (0, diagonal.collect()), (1, side)])
     }
 
-    fn pattern(&self) -> impl Iterator<Item = (usize, usize)> {
+    fn pattern(&self) -> impl Iterator<Item = (usize, usize)> + Clone + Send + Sync {
         (0..self.0).flat_map(|i| (i.saturating_sub(1)..self.0.min(i + 2)).map(move |j| (i, j)))
     }
 }

@@ -4,7 +4,8 @@ use faer::Mat;
 
 use super::lanczos::{Until, extremes};
 use super::{adjoint, random};
-use crate::{Arnoldi, Bounds, Complex64, Dense, Error, Operator, Scalar, Symmetry, dense, kernels};
+use crate::operators::kronecker_sums;
+use crate::{Arnoldi, Bounds, Complex64, Dense, Error, Operator, Scalar, Sparse, Symmetry, dense, kernels};
 
 /// The most rows of a matrix whose eigenvalues are all computed.
 const MOST_EIGENVALUES: usize = 2000;
@@ -100,8 +101,10 @@ pub fn numerical_abscissa<T: Scalar>(a: &dyn Operator<T>) -> Result<f64, Error> 
     if let Some(basis) = a.diagonalisation() {
         return Ok(*Bounds::around(basis.eigenvalues().iter()).re().end());
     }
-    if let Some(factors) = a.kronecker_factors() {
-        return factors.iter().map(|factor| numerical_abscissa(factor)).sum();
+    if let Some(mut sums) = kronecker_sums(a) {
+        return sums.try_fold(f64::NEG_INFINITY, |greatest, factors| {
+            Ok(greatest.max(factors.iter().map(|factor| numerical_abscissa(factor)).sum::<Result<_, _>>()?))
+        });
     }
     let until = Until::Settled([false, true]);
     let mut image = vec![T::zero(); a.dim()];
@@ -121,11 +124,14 @@ pub fn numerical_abscissa<T: Scalar>(a: &dyn Operator<T>) -> Result<f64, Error> 
 
 /// All eigenvalues, in no order, of a matrix of up to 2000 rows or a Kronecker sum of such.
 pub fn eigenvalues<T: Scalar>(a: &dyn Operator<T>) -> Result<Vec<Complex64>, Error> {
-    if let Some(factors) = a.kronecker_factors() {
-        return factors.iter().try_fold(vec![Complex64::ZERO], |sums, factor| {
-            let terms = eigenvalues(factor)?;
-            Ok(sums.iter().flat_map(|sum| terms.iter().map(move |term| sum + term)).collect())
-        });
+    if let Some(sums) = kronecker_sums(a) {
+        let of_sum = |factors: &[Sparse<T>]| {
+            factors.iter().try_fold(vec![Complex64::ZERO], |sums, factor| {
+                let terms = eigenvalues(factor)?;
+                Ok(sums.iter().flat_map(|sum| terms.iter().map(move |term| sum + term)).collect())
+            })
+        };
+        return sums.map(of_sum).collect::<Result<Vec<Vec<_>>, _>>().map(|all| all.concat());
     }
     if let Some(basis) = a.diagonalisation().filter(|basis| basis.transform().is_none()) {
         return Ok(basis.eigenvalues().iter().collect());

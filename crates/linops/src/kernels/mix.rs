@@ -20,31 +20,19 @@ pub fn mix<'a, T: Scalar>(
     weight: impl Fn(usize, usize) -> f64,
 ) {
     let vectors: Pieces<'_> = vectors.into_iter().map(words_mut).collect();
-    let (count, len) = (vectors.len(), vectors.first().map_or(0, |x| x.len()));
-    assert!(
-        count <= MOST && vectors.iter().all(|x| x.len() == len),
-        "vectors differ in length, or are too many"
-    );
+    let count = vectors.len();
+    assert!(count <= MOST, "the vectors are too many");
     let matrix =
         std::array::from_fn(|i| std::array::from_fn(|j| if i.max(j) < count { weight(i, j) } else { 0.0 }));
-    split(vectors, len, parallel::threads(len) > 1, &matrix);
+    parallel::for_pieces_of(vectors, &|_, pieces| mix_pieces(pieces, &matrix));
 }
 
-fn split(mut vectors: Pieces<'_>, len: usize, shared: bool, matrix: &[[f64; MOST]; MOST]) {
-    if let Some(half) = parallel::middle(len) {
-        let (left, right): (Pieces<'_>, Pieces<'_>) =
-            vectors.into_iter().map(|x| x.split_at_mut(half)).unzip();
-        parallel::join(
-            shared,
-            || split(left, half, shared, matrix),
-            || split(right, len - half, shared, matrix),
-        );
-        return;
-    }
+fn mix_pieces(vectors: &mut [&mut [f64]], matrix: &[[f64; MOST]; MOST]) {
+    let len = vectors.first().map_or(0, |x| x.len());
     let mut old = [[0.0; BLOCK]; MOST];
     for block in (0..len).step_by(BLOCK).map(|start| start..len.min(start + BLOCK)) {
         old.iter_mut()
-            .zip(&vectors)
+            .zip(&*vectors)
             .for_each(|(old, x)| old[..block.len()].copy_from_slice(&x[block.clone()]));
         for (x, row) in vectors.iter_mut().zip(matrix) {
             let terms: SmallVec<[Term<'_>; MOST]> = row

@@ -4,37 +4,58 @@ use std::sync::OnceLock;
 
 use smallvec::SmallVec;
 
-use crate::{Bounds, Error, Matrix, Operator, Scalar, Sparse, kernels, parallel};
+use crate::{Bounds, Error, Matrix, Operator, Scalar, Space, Sparse, kernels, parallel};
 
 /// A₁ ⊕ A₂ ⊕ …, on arrays in C order: each factor acts along one axis, the first along the slowest, and the
 /// results are summed. The Laplacian on a box is one. Only the factors are stored.
 #[derive(Clone, Debug)]
 pub struct KroneckerSum<T> {
     factors: Vec<Sparse<T>>,
-    dim: usize,
+    axes: usize,
+    /// The entries of one component.
+    points: usize,
+    space: Space,
     assembled: OnceLock<Option<Sparse<T>>>,
+}
+
+/// The factors of each component, if the operator is made of Kronecker sums.
+pub(crate) fn sums<T: Scalar>(a: &dyn Operator<T>) -> Option<std::slice::Chunks<'_, Sparse<T>>> {
+    a.kronecker_factors().map(|factors| factors.chunks((factors.len() / a.space().components()).max(1)))
 }
 
 impl<T: Scalar> KroneckerSum<T> {
     /// The sum of these `factors`.
     pub fn new(factors: &[&dyn Operator<T>]) -> Result<Self, Error> {
-        let dim = factors
-            .iter()
-            .try_fold(1, |dim: usize, factor| dim.checked_mul(factor.dim()))
-            .unwrap_or(usize::MAX);
-        if factors.is_empty() || dim == 0 {
+        Self::of_components(&[factors])
+    }
+
+    /// A sum for each component of a vector, such as the species of a reaction. All have one shape.
+    pub fn of_components(sums: &[&[&dyn Operator<T>]]) -> Result<Self, Error> {
+        let shape =
+            |factors: &[&dyn Operator<T>]| factors.iter().map(|factor| factor.dim()).collect::<Vec<_>>();
+        let first = sums.first().map_or_else(Vec::new, |factors| shape(factors));
+        let points = first.iter().fold(1, |points: usize, &rows| points.saturating_mul(rows));
+        if first.is_empty() || points == 0 {
             return Err(Error::Shape("a Kronecker sum needs factors, and each needs rows".into()));
         }
+        if let Some(other) = sums.iter().map(|factors| shape(factors)).find(|other| *other != first) {
+            return Err(Error::Shape(format!("the components have the shapes {first:?} and {other:?}")));
+        }
+        let dim = points.saturating_mul(sums.len());
         Error::check_memory::<T>(dim, "a vector for this Kronecker sum")?;
-        let factors =
-            factors.iter().map(|&factor| Sparse::from_operator(factor)).collect::<Result<_, _>>()?;
-        Ok(Self { factors, dim, assembled: OnceLock::new() })
+        let factors = sums.concat().into_iter().map(Sparse::from_operator).collect::<Result<_, _>>()?;
+        let space = Space::new(dim).with_components(sums.len())?;
+        Ok(Self { factors, axes: first.len(), points, space, assembled: OnceLock::new() })
+    }
+
+    fn factors_of(&self, row: usize) -> &[Sparse<T>] {
+        &self.factors[row / self.points * self.axes..][..self.axes]
     }
 
     /// The entries that the first `axes` factors put in a row, as columns and values.
     fn row(&self, axes: usize, row: usize) -> impl Iterator<Item = (usize, T)> {
-        let mut stride = self.dim;
-        self.factors[..axes].iter().flat_map(move |factor| {
+        let mut stride = self.points;
+        self.factors_of(row)[..axes].iter().flat_map(move |factor| {
             stride /= factor.dim();
             let (i, stride) = (row / stride % factor.dim(), stride);
             factor.row(i).map(move |(j, entry)| (row - i * stride + j * stride, entry))
@@ -44,22 +65,25 @@ impl<T: Scalar> KroneckerSum<T> {
 
 impl<T: Scalar> Operator<T> for KroneckerSum<T> {
     fn dim(&self) -> usize {
-        self.dim
+        self.space.dim()
+    }
+
+    fn space(&self) -> Space {
+        self.space.clone()
     }
 
     fn apply(&self, x: &[T], y: &mut [T]) {
-        parallel::for_rows(self.dim, x, y, &|first, y| _ = self.apply_rows(x, first, y));
+        parallel::for_rows(self.dim(), x, y, &|first, y| _ = self.apply_rows(x, first, y));
     }
 
     fn apply_rows(&self, x: &[T], mut first: usize, mut y: &mut [T]) -> bool {
-        let axes = self.factors.len() - 1;
-        let (last, n) = (&self.factors[axes], self.factors[axes].dim());
+        let (axes, n) = (self.axes - 1, self.factors[self.axes - 1].dim());
         while !y.is_empty() {
             let (within, len, line);
             within = first % n;
             len = y.len().min(n - within);
             (line, y) = y.split_at_mut(len);
-            last.apply_rows(&x[first - within..][..n], within, line);
+            self.factors_of(first)[axes].apply_rows(&x[first - within..][..n], within, line);
             let mut terms =
                 self.row(axes, first).map(|(column, entry)| (entry, &x[column..][..len])).peekable();
             while terms.peek().is_some() {
@@ -72,16 +96,18 @@ impl<T: Scalar> Operator<T> for KroneckerSum<T> {
     }
 
     fn bounds(&self) -> Option<Bounds> {
-        let corners: Vec<_> =
-            self.factors.iter().filter_map(Operator::bounds).map(|bounds| bounds.corners()).collect();
-        Some(Bounds::around([0, 3].map(|corner| corners.iter().map(|corners| corners[corner]).sum())))
+        let corners = |factors: &[Sparse<T>]| {
+            [0, 3]
+                .map(|corner| factors.iter().filter_map(Operator::bounds).map(|b| b.corners()[corner]).sum())
+        };
+        Some(Bounds::around(self.factors.chunks(self.axes).flat_map(corners)))
     }
 
     fn matrix(&self) -> Option<Matrix<'_, T>> {
         let triplets =
-            (0..self.dim).flat_map(|i| self.row(self.factors.len(), i).map(move |(j, entry)| (i, j, entry)));
+            (0..self.dim()).flat_map(|i| self.row(self.axes, i).map(move |(j, entry)| (i, j, entry)));
         self.assembled
-            .get_or_init(|| Sparse::from_triplets(self.dim, triplets).ok())
+            .get_or_init(|| Sparse::from_triplets(self.dim(), triplets).ok())
             .as_ref()
             .map(Matrix::Sparse)
     }

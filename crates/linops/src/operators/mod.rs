@@ -13,6 +13,7 @@ pub use banded::Banded;
 pub use dense::Dense;
 pub use diagonal::Diagonal;
 pub use kronecker::KroneckerSum;
+pub(crate) use kronecker::sums as kronecker_sums;
 pub use matrix_free::MatrixFree;
 pub use scaled::Scaled;
 pub use sparse::Sparse;

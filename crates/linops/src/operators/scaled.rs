@@ -102,7 +102,9 @@ impl<T: Scalar, A: Operator<T>> Operator<T> for Scaled<A, T> {
             self.assemble(Matrix::Sparse(factor), factor.dim(), if axis == 0 { self.beta } else { T::zero() })
         };
         self.factors
-            .get_or_init(|| self.a.kronecker_factors()?.iter().enumerate().map(scale).collect())
+            .get_or_init(|| {
+                super::kronecker_sums(&self.a)?.flat_map(|sum| sum.iter().enumerate()).map(scale).collect()
+            })
             .as_deref()
     }
 }

@@ -50,6 +50,7 @@ impl<T: Scalar> Engine<T> for Kronecker<T> {
         }
         let (n, p, level) =
             (cx.space.dim(), request.p(), self.factors.iter().map(|a| a.dim().pow(2)).sum::<usize>());
+        let axes = self.factors.len() / cx.space.components();
         self.responses.resize_with(self.responses.len().max(p), || Buffer::zeros(n));
         for (theta, w) in outputs {
             let time = request.factor * *theta;
@@ -69,7 +70,7 @@ impl<T: Scalar> Engine<T> for Kronecker<T> {
             for exponentials in exponentials.chunks_exact(level).take(doublings as usize) {
                 for j in 0..p {
                     let (response, later) = self.responses[j..p].split_at_mut(1);
-                    mode_products(&self.factors, exponentials, &response[0], product, spare);
+                    by_components(&self.factors, axes, exponentials, &response[0], [product, spare]);
                     let others =
                         (1..).zip(&*later).map(|(i, f)| (h.powi(i) * inverse_factorial(i as usize), &f[..]));
                     kernels::accumulate(
@@ -82,7 +83,13 @@ impl<T: Scalar> Engine<T> for Kronecker<T> {
             }
             let (weight, v) = request.terms[0];
             if !weight.is_zero() {
-                mode_products(&self.factors, &exponentials[doublings as usize * level..], v, w, spare);
+                by_components(
+                    &self.factors,
+                    axes,
+                    &exponentials[doublings as usize * level..],
+                    v,
+                    [w, spare],
+                );
             }
             let forced = self.responses[..p].first().map(|response| (T::one(), &response[..]));
             kernels::accumulate(w, weight, forced.as_slice());
@@ -151,6 +158,27 @@ fn exponentiate<T: Scalar>(
     Ok(())
 }
 
+/// [`mode_products`] on each component, which has so many `axes` of the `factors` and their `matrices`.
+fn by_components<T: Scalar>(
+    factors: &[Dense<T>],
+    axes: usize,
+    matrices: &[T],
+    x: &[T],
+    [out, spare]: [&mut [T]; 2],
+) {
+    let (points, size): (usize, usize) =
+        (x.len() * axes / factors.len(), factors[..axes].iter().map(|a| a.dim().pow(2)).sum());
+    for (c, (x, out)) in x.chunks(points).zip(out.chunks_mut(points)).enumerate() {
+        mode_products(
+            &factors[c * axes..][..axes],
+            &matrices[c * size..][..size],
+            x,
+            out,
+            &mut spare[..points],
+        );
+    }
+}
+
 /// Applies one of `matrices` along each axis of `x`. Each product takes the fastest axis and makes it the
 /// slowest, so that all are plain matrix products and the order is restored at the end.
 fn mode_products<'v, T: Scalar>(
@@ -160,7 +188,7 @@ fn mode_products<'v, T: Scalar>(
     mut out: &'v mut [T],
     mut spare: &'v mut [T],
 ) {
-    let mut end = factors.iter().map(|a| a.dim().pow(2)).sum::<usize>();
+    let mut end = matrices.len();
     if factors.len().is_multiple_of(2) {
         std::mem::swap(&mut out, &mut spare);
     }

@@ -10,6 +10,7 @@ use linops::{Axis, Complex64, Entries, GridTransform, Transformed};
 use super::nonlinear::Nonlinear;
 use super::term::{Closure, Term};
 use super::{Multiplier, Point};
+use crate::error::within;
 use crate::{Error, Fields, Grid};
 
 type Symbol<'a, const D: usize> = Box<dyn Fn(usize, [f64; D]) -> Complex64 + 'a>;
@@ -125,7 +126,11 @@ impl<'a, V: Fields, const D: usize> Fourier<'a, V, D> {
 
     /// Plans the transforms and evaluates the symbols.
     pub fn build(self) -> Result<Problem<'a, V::Scalar>, Error> {
-        let within = |part| move |cause| Error::Equation { part, cause };
+        if let Some(axis) = self.grid.axes.iter().position(|axis| !axis.is_periodic()) {
+            return Err(Error::Grid(format!(
+                "Fourier collocation needs a periodic grid, but axis {axis} has walls"
+            )));
+        }
         let shape = self.grid.shape();
         let transform =
             GridTransform::new(&shape.map(Axis::periodic), V::COMPONENTS).map_err(within("the grid"))?;
@@ -150,8 +155,14 @@ impl<'a, V: Fields, const D: usize> Fourier<'a, V, D> {
         };
         let inputs = self.inputs.iter().map(sample).collect::<Result<_, _>>()?;
         let outputs = self.outputs.iter().map(sample).collect::<Result<_, _>>()?;
-        let nonlinear =
-            Nonlinear { transform, coordinates: self.grid.coordinates(), inputs, outputs, terms: self.terms };
+        let nonlinear = Nonlinear {
+            scratch: Default::default(),
+            transform,
+            coordinates: self.grid.coordinates(),
+            inputs,
+            outputs,
+            terms: self.terms,
+        };
         Ok(Problem::semilinear_with(linear.map_err(within("the linear part"))?, nonlinear))
     }
 }

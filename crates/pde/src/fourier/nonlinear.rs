@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use integrators::{Rhs, RhsError};
-use linops::{Block, Entries, GridTransform, Scalar, Transform};
+use linops::{Block, Buffer, Entries, GridTransform, Pool, Scalar, Transform};
 
 use super::term::Term;
 
@@ -12,6 +12,7 @@ pub(super) struct Nonlinear<'a, T, const D: usize> {
     pub coordinates: [Vec<f64>; D],
     pub inputs: Vec<Option<Entries>>,
     pub outputs: Vec<Option<Entries>>,
+    pub scratch: Pool<[Buffer<T>; 2]>,
     pub terms: Vec<Box<dyn Term<T, D> + 'a>>,
 }
 
@@ -29,10 +30,13 @@ impl<T: Scalar, const D: usize> Nonlinear<'_, T, D> {
 
 impl<T: Scalar, const D: usize> Rhs<T> for Nonlinear<'_, T, D> {
     fn evaluate(&self, t: f64, u: &[T], out: &mut [T]) -> Result<(), RhsError> {
-        let [mut modes, mut result] = std::array::from_fn(|_| vec![T::zero(); self.transform.modal_dim()]);
-        self.transform.forward(u, &mut modes);
-        self.on_modes(t, &modes, &mut result);
-        self.transform.inverse(&result, out);
+        self.scratch.with(|scratch| {
+            let [modes, result] =
+                scratch.each_mut().map(|buffer| buffer.at_least(self.transform.modal_dim()));
+            self.transform.forward(u, modes);
+            self.on_modes(t, modes, result);
+            self.transform.inverse(result, out);
+        });
         Ok(())
     }
 

@@ -6,7 +6,7 @@ use linops::Block;
 use linops::kernels::vectorized;
 
 use crate::Fields;
-use crate::grid::position;
+use crate::nodes::{narrow, position};
 
 /// What a [general term](crate::Fourier::term) sees at one grid point.
 #[derive(Clone, Copy, Debug)]
@@ -63,7 +63,7 @@ where
                         (component, rest) = std::mem::take(&mut rest).split_at_mut(points);
                         &mut component[start..][..last.len()]
                     });
-                    let mut x = position(coordinates, first + start);
+                    let mut x = narrow(position(coordinates, first + start));
                     for j in 0..last.len() {
                         x[D - 1] = last[j];
                         let derived = std::array::from_fn(|k| derived[k](j));

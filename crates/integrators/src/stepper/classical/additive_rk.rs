@@ -171,7 +171,7 @@ impl<'a, T: Scalar> AdditiveRk<'a, T> {
     }
 
     /// Finds the increment of the implicit stage `i`, and its G.
-    fn solve(&mut self, system: &System<'a, T>, step: Interval<'_, T>, i: usize) -> Result<(), Error> {
+    fn solve(&mut self, system: &mut System<'a, T>, step: Interval<'_, T>, i: usize) -> Result<(), Error> {
         let (Part { a, c, .. }, n) = (&self.plan.implicit, step.u.len());
         let (earlier, rest) = self.increments.split_at_mut(i * n);
         let (z, later) = rest.split_at_mut(n);

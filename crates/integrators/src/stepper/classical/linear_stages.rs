@@ -22,10 +22,10 @@ struct Slot<T: Scalar> {
 }
 
 impl<T: Scalar> LinearStages<T> {
-    /// Solves M z = γ L (base + z) + `known` in the step from `time`.
+    /// Solves M z = γ (L (base + z) + b(t)) + `known` in the step from `time`.
     pub fn solve(
         &mut self,
-        system: &System<'_, T>,
+        system: &mut System<'_, T>,
         time: f64,
         stage: Stage<'_, T>,
         z: &mut [T],
@@ -38,7 +38,7 @@ impl<T: Scalar> LinearStages<T> {
             solver: LinearSolver::new().with_method(system.linear_solver),
         });
         let slot = &mut self.slots[slot];
-        let changed = slot.gamma.take() != Some(gamma) || problem.constant_linear().is_none();
+        let changed = slot.gamma.take() != Some(gamma) || problem.linear().is_none();
         self.statistics.setups += u64::from(changed);
         self.statistics.solves += 1;
         // Solving for the stage, not for its increment, needs no product with L.
@@ -49,6 +49,7 @@ impl<T: Scalar> LinearStages<T> {
             }
             None => sums::update(rhs, 0.0, known.into_iter().chain([base]).map(|x| (1.0, x))),
         }
+        system.add_forcing(t, gamma, rhs);
         if let Some(eigenvalues) = system.eigenvalues {
             if changed {
                 slot.inverses = eigenvalues.map(|lambda: Complex64| (1.0 - gamma * lambda).reciprocal());

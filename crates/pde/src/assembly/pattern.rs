@@ -1,0 +1,70 @@
+//! Which unknowns a node's equation reads.
+
+use std::sync::Arc;
+
+use super::direction::Direction;
+use super::lines::Lines;
+use super::rows::Accumulator;
+use crate::schemes::Row;
+
+/// The sparsity of the Jacobian, kept as that of one line in each direction.
+#[derive(Clone)]
+pub(super) struct Pattern {
+    /// For each direction and each node of a line, the nodes that it reads.
+    directions: Arc<Vec<(Lines, Vec<Vec<usize>>)>>,
+    points: usize,
+    components: usize,
+}
+
+impl Pattern {
+    pub fn new(directions: &[Direction<'_>], points: usize, components: usize, limited: bool) -> Self {
+        let along = |direction: &Direction<'_>| {
+            let (stencils, mut sums) = (&direction.stencils, Accumulator::default());
+            let marks = |row: &Row| row.iter().map(|entry| (entry.0, 1.0)).collect::<Row>();
+            let reads = |(k, point): (usize, &crate::schemes::FluxPoint)| {
+                let sloped = stencils.slopes.reach.iter().filter(|_| limited).flat_map(|reach| &reach[k]);
+                let slopes = sloped
+                    .flat_map(|&(node, _)| stencils.slopes.beside.iter().map(move |beside| &beside[node]));
+                let rows = [&point.mean, &point.left, &point.right, &point.gradient, &point.coefficient];
+                // Column by column, so that nothing cancels.
+                let columns = rows.into_iter().chain(slopes).flatten().map(|entry| entry.0);
+                for column in columns {
+                    direction.closures.iter().for_each(|closure| {
+                        closure.column(column).iter().for_each(|entry| sums.add(entry.0, 1.0))
+                    });
+                }
+                sums.take()
+            };
+            let reads: Vec<Row> = stencils.diffusive().enumerate().map(reads).collect();
+            let row = |row: &Row| {
+                sums.product(&marks(row), &reads)
+                    .iter()
+                    .map(|entry| entry.0)
+                    .filter(|&j| j < stencils.nodes)
+                    .collect()
+            };
+            (direction.lines, direction.divergence(true).iter().map(row).collect())
+        };
+        Self { directions: Arc::new(directions.iter().map(along).collect()), points, components }
+    }
+
+    fn row(&self, row: usize) -> Vec<(usize, usize)> {
+        let mut nodes = vec![row % self.points];
+        for (lines, reads) in self.directions.iter() {
+            let (line, i) = lines.split(row % self.points, reads.len());
+            nodes.extend(reads[i].iter().map(|&j| lines.index(line, j, reads.len())));
+        }
+        (0..self.components)
+            .flat_map(|c| nodes.iter().map(move |node| (row, c * self.points + node)))
+            .collect()
+    }
+}
+
+impl IntoIterator for Pattern {
+    type Item = (usize, usize);
+    type IntoIter = Box<dyn Iterator<Item = (usize, usize)>>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        Box::new((0..self.components * self.points).flat_map(move |row| self.row(row)))
+    }
+}

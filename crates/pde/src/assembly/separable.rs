@@ -1,0 +1,125 @@
+//! Constant coefficients on a grid: a Kronecker sum, and where the boundary allows it a fast transform.
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use linops::{
+    Axis, Bounds, Complex64, Diagonalisation, Error, GridTransform, Matrix, Operator, Space, Sparse,
+    Transformed,
+};
+
+use super::linear::LinearTerms;
+use crate::Points;
+use crate::schemes::Kind;
+
+/// An operator that multiplies by its stencils, and also tells the transform that diagonalises it, if any does.
+pub(super) struct Separable {
+    stencils: Box<dyn Operator<f64>>,
+    transformed: Option<Transformed<f64>>,
+    space: Space,
+}
+
+impl Separable {
+    pub fn new(
+        stencils: Box<dyn Operator<f64>>,
+        transformed: Option<Transformed<f64>>,
+        components: usize,
+    ) -> Result<Self, Error> {
+        Ok(Self { space: stencils.space().with_components(components)?, stencils, transformed })
+    }
+}
+
+impl Operator<f64> for Separable {
+    fn dim(&self) -> usize {
+        self.space.dim()
+    }
+
+    fn space(&self) -> Space {
+        self.space.clone()
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        self.stencils.apply(x, y);
+    }
+
+    fn apply_rows(&self, x: &[f64], first: usize, y: &mut [f64]) -> bool {
+        self.stencils.apply_rows(x, first, y)
+    }
+
+    fn bounds(&self) -> Option<Bounds> {
+        self.transformed.as_ref().map_or_else(|| self.stencils.bounds(), Operator::bounds)
+    }
+
+    fn matrix(&self) -> Option<Matrix<'_, f64>> {
+        self.stencils.matrix()
+    }
+
+    fn diagonalisation(&self) -> Option<Diagonalisation<'_, f64>> {
+        self.transformed.as_ref().map_or_else(|| self.stencils.diagonalisation(), Operator::diagonalisation)
+    }
+
+    fn kronecker_factors(&self) -> Option<&[Sparse<f64>]> {
+        self.stencils.kronecker_factors()
+    }
+}
+
+type Basis = (Arc<GridTransform<f64>>, Transformed<f64>);
+
+/// The eigenbasis of the Kronecker sums of these `factors`, if a fast transform leads there.
+pub(super) fn transformed(
+    terms: &LinearTerms<'_, '_>,
+    factors: &[Sparse<f64>],
+) -> Result<Option<Basis>, Error> {
+    let Kind::Differences { axes, order } = &terms.scheme.kind else { return Ok(None) };
+    let advects = |a: usize| terms.velocity.is_some_and(|velocity| velocity.at(a, [0.0; 3]) != 0.0);
+    let kind = |(a, axis): (usize, &crate::grid::Axis)| {
+        let conditions = || terms.directions[a].closures.iter().flat_map(|closure| &closure.conditions);
+        let all_zero = |weight: usize| {
+            conditions().all(|condition| condition.weights.is_some_and(|weights| weights[weight] == 0.0))
+        };
+        match axis.points {
+            Points::Periodic => Some(Axis::periodic(axis.count)),
+            _ if *order > 2 || advects(a) => None,
+            Points::Vertices if all_zero(1) => Some(Axis::dirichlet(axis.count)),
+            Points::Cells if all_zero(1) => Some(Axis::dirichlet_cells(axis.count)),
+            Points::Cells if all_zero(0) => Some(Axis::neumann_cells(axis.count)),
+            _ => None,
+        }
+    };
+    let Some(kinds) = axes.iter().enumerate().map(kind).collect::<Option<Vec<Axis>>>() else {
+        return Ok(None);
+    };
+    // Each factor's eigenvalues, for the modes from 0 in steps of a half.
+    let table = |(index, factor): (usize, &Sparse<f64>)| {
+        let (c, a) = (index / axes.len(), index % axes.len());
+        let (axis, kappa) = (axes[a], terms.diffusivity.map_or(0.0, |kappa| kappa.at(c, [0.0; 3])));
+        let eigenvalue = |half: usize| match (axis.is_periodic(), half as f64 / 2.0) {
+            (true, m) => {
+                let value = circulant(factor, m);
+                Complex64::new(value.re, if advects(a) { value.im } else { 0.0 })
+            }
+            (false, m) => (kappa * kinds[a].second_difference(m) / axis.length.powi(2)).into(),
+        };
+        (0..=axis.count).map(eigenvalue).collect()
+    };
+    let tables: Vec<Vec<Complex64>> = factors.iter().enumerate().map(table).collect();
+    let symbol = |c: usize, mode: &[f64]| {
+        let along = |(&m, table): (&f64, &Vec<Complex64>)| {
+            let value = table[(2.0 * m.abs()) as usize];
+            if m < 0.0 { value.conj() } else { value }
+        };
+        mode.iter().zip(&tables[c * axes.len()..]).map(along).sum::<Complex64>() + terms.rates[c]
+    };
+    let transform = Arc::new(GridTransform::new(&kinds, terms.rates.len())?);
+    Ok(Some((transform.clone(), Transformed::from_symbol(transform, symbol)?)))
+}
+
+/// The eigenvalue at mode `m` of a circulant matrix, less its row sum. So taken, that of the mean is exactly zero.
+fn circulant(matrix: &Sparse<f64>, m: f64) -> Complex64 {
+    let n = matrix.dim() as f64;
+    let term = |(j, weight): (usize, &f64)| {
+        let half = PI * m * (if 2.0 * j as f64 > n { j as f64 - n } else { j as f64 }) / n;
+        Complex64::new(-2.0 * half.sin().powi(2), (2.0 * half).sin()) * weight
+    };
+    matrix.as_sprs().outer_view(0).map_or(Complex64::ZERO, |row| row.iter().map(term).sum())
+}

@@ -1,0 +1,54 @@
+//! The terms beside the linear part.
+
+use std::sync::Arc;
+
+use integrators::{Rhs, RhsError};
+use linops::GridTransform;
+
+use super::diffusion::Diffusion;
+use super::reactions::Reactions;
+use super::transport::Convection;
+
+#[derive(Clone, Default)]
+pub(super) struct Sum<'a> {
+    pub reactions: Option<Arc<Reactions<'a>>>,
+    pub diffusion: Option<Arc<Diffusion<'a>>>,
+    pub convection: Option<Arc<Convection<'a>>>,
+    /// That which diagonalises the linear part.
+    pub transform: Option<Arc<GridTransform<f64>>>,
+}
+
+impl Sum<'_> {
+    /// The stiff terms and the others.
+    pub fn split(self, stiff_reactions: bool) -> (Self, Self) {
+        let (stiff, mild) = if stiff_reactions { (self.reactions, None) } else { (None, self.reactions) };
+        (
+            Self { reactions: stiff, diffusion: self.diffusion, ..Self::default() },
+            Self { reactions: mild, convection: self.convection, ..Self::default() },
+        )
+    }
+}
+
+impl Rhs<f64> for Sum<'_> {
+    fn evaluate(&self, t: f64, u: &[f64], out: &mut [f64]) -> Result<(), RhsError> {
+        let mut written = false;
+        let mut adds = || std::mem::replace(&mut written, true);
+        self.reactions.iter().for_each(|term| term.evaluate(t, u, out, adds()));
+        self.diffusion.iter().for_each(|term| term.evaluate(t, u, out, adds()));
+        self.convection.iter().for_each(|term| term.evaluate(t, u, out, adds()));
+        if !written {
+            out.fill(0.0);
+        }
+        Ok(())
+    }
+
+    fn evaluate_modes(&self, t: f64, modes: &[f64], out: &mut [f64]) -> Option<Result<(), RhsError>> {
+        let transform =
+            self.transform.as_ref().filter(|_| self.diffusion.is_none() && self.convection.is_none())?;
+        match &self.reactions {
+            Some(reactions) => reactions.evaluate_modes(transform, t, modes, out),
+            None => out.fill(0.0),
+        }
+        Some(Ok(()))
+    }
+}

@@ -1,0 +1,175 @@
+//! Advection that is not a part of the linear operator.
+
+use linops::kernels::vectorized;
+use linops::{Buffer, Pool, parallel};
+
+use super::direction::Direction;
+use super::linear::speed;
+use super::map::Map;
+use super::walls::BoundaryData;
+use crate::advection::riemann;
+use crate::equation::Transport;
+use crate::kernel::{Coordinates, Kernel};
+use crate::nodes::Place;
+use crate::schemes::{Row, Scheme, sum};
+use crate::{Advection, Error};
+
+/// -∇·F.
+pub(super) struct Convection<'a> {
+    advection: Advection,
+    sweeps: Vec<Sweep<'a>>,
+    work: Pool<Work>,
+}
+
+#[derive(Default)]
+struct Work {
+    /// On the left and on the right of the flux points: values, fluxes and wave speeds.
+    sides: [[Buffer<f64>; 2]; 3],
+    slopes: [Buffer<f64>; 2],
+    data: Vec<f64>,
+}
+
+enum Law<'a> {
+    /// At each flux point.
+    Velocity(Vec<f64>),
+    Flux([Kernel<'a>; 2]),
+}
+
+struct Sweep<'a> {
+    law: Law<'a>,
+    /// For each component: its data, and the maps to its values beside the flux points and its slopes beside the nodes.
+    components: Vec<(BoundaryData<'a>, [Map; 2], [Map; 2])>,
+    reach: [Map; 2],
+    convergence: Map,
+}
+
+impl<'a> Sweep<'a> {
+    fn new(direction: &Direction<'a>, transport: &Transport<'a>, scheme: &Scheme) -> Result<Self, Error> {
+        let Direction { lines, stencils, closures } = direction;
+        let map = |rows: &[Row]| Map::new(*lines, [stencils.nodes, stencils.walls.len()], rows);
+        let places: Vec<Place> = stencils.points.iter().map(|point| point.place).collect();
+        let law = match transport {
+            Transport::Flux(kernels) => Law::Flux(kernels[lines.axis].clone()),
+            Transport::Velocity(velocity) => {
+                let speeds =
+                    lines.places(&scheme.nodes, &places).map(|place| speed(velocity, lines.axis, place));
+                Law::Velocity(speeds.collect::<Result<_, _>>()?)
+            }
+        };
+        let component = |c: usize| {
+            let slopes = stencils.slopes.beside.each_ref().map(|rows| map(&closures[c].close(rows)));
+            (
+                closures[c].data(stencils, *lines, &scheme.nodes),
+                direction.sides(c, scheme.advection).map(|rows| map(&rows)),
+                slopes,
+            )
+        };
+        let convergence: Vec<Row> =
+            direction.divergence(false).iter().map(|row| sum([(-1.0, row)])).collect();
+        Ok(Self {
+            law,
+            components: (0..closures.len()).map(component).collect(),
+            reach: stencils.slopes.reach.each_ref().map(|rows| map(rows)),
+            convergence: Map::new(*lines, [places.len(), 0], &convergence),
+        })
+    }
+}
+
+/// out[i] = `update`(i, out[i]) for each i.
+#[inline(always)]
+fn update(out: &mut [f64], update: impl Fn(usize, f64) -> f64 + Sync) {
+    parallel::for_pieces(out, &|first, out| {
+        vectorized(
+            #[inline(always)]
+            || out.iter_mut().enumerate().for_each(|(i, out)| *out = update(first + i, *out)),
+        );
+    });
+}
+
+impl<'a> Convection<'a> {
+    pub fn new(
+        transport: &Transport<'a>,
+        directions: &[Direction<'a>],
+        scheme: &Scheme,
+    ) -> Result<Self, Error> {
+        let sweeps = directions
+            .iter()
+            .map(|direction| Sweep::new(direction, transport, scheme))
+            .collect::<Result<_, _>>()?;
+        Ok(Self { advection: scheme.advection, sweeps, work: Pool::default() })
+    }
+
+    /// Writes or `adds` the term to `out`.
+    pub fn evaluate(&self, t: f64, u: &[f64], out: &mut [f64], adds: bool) {
+        self.work.with(|work| {
+            for (axis, sweep) in self.sweeps.iter().enumerate() {
+                self.reconstruct(sweep, t, u, work);
+                let fluxes = self.fluxes(sweep, t, work).chunks(sweep.components[0].1[0].len());
+                for (flux, out) in fluxes.zip(out.chunks_mut(sweep.convergence.len())) {
+                    sweep.convergence.apply([flux, &[]], out, adds || axis > 0);
+                }
+            }
+        });
+    }
+
+    /// Finds the values on either side of the flux points.
+    fn reconstruct(
+        &self,
+        sweep: &Sweep<'a>,
+        t: f64,
+        u: &[f64],
+        Work { sides: [values, ..], slopes, data }: &mut Work,
+    ) {
+        let (points, count) = (sweep.convergence.len(), sweep.components.len());
+        for (c, (g, sides, beside)) in sweep.components.iter().enumerate() {
+            let (sources, len) = ([&u[c * points..][..points], g.at(t, data)], sides[0].len());
+            let mut limited = None;
+            if let Advection::Limited(limiter) = self.advection {
+                let [before, after] = slopes.each_mut().map(|slopes| slopes.at_least(points));
+                beside[0].apply(sources, before, false);
+                beside[1].apply(sources, after, false);
+                update(before, |i, before| limiter.slope(before, after[i]));
+                limited = Some(&*before);
+            }
+            for side in 0..2 {
+                let values = &mut values[side].at_least(count * len)[c * len..][..len];
+                sides[side].apply(sources, values, false);
+                limited.inspect(|slopes| sweep.reach[side].apply([slopes, &[]], values, true));
+            }
+        }
+    }
+
+    /// The numerical fluxes between the values.
+    fn fluxes<'w>(&self, sweep: &Sweep<'a>, t: f64, work: &'w mut Work) -> &'w [f64] {
+        let len = sweep.components.len() * sweep.components[0].1[0].len();
+        let [values, fluxes, speeds] = &mut work.sides;
+        let [left, right] = values.each_mut().map(|values| values.at_least(len));
+        let kernels = match &sweep.law {
+            Law::Flux(kernels) => kernels,
+            Law::Velocity(velocity) => {
+                for (left, right) in left.chunks_mut(velocity.len()).zip(right.chunks(velocity.len())) {
+                    update(left, |i, left| velocity[i] * if velocity[i] < 0.0 { right[i] } else { left });
+                }
+                return left;
+            }
+        };
+        let evaluate = |kernel: &Kernel<'a>, values: &[f64], out: &'w mut Buffer<f64>| -> &'w [f64] {
+            kernel.apply(t, &Coordinates::default(), values, out.at_least(len), false);
+            &out[..len]
+        };
+        let ([flux, speed], [from_left, from_right], [at_left, at_right]) = (kernels, fluxes, speeds);
+        let from_left = evaluate(flux, left, from_left);
+        if self.advection == Advection::Central {
+            return from_left;
+        }
+        let (from_right, speeds) = (
+            evaluate(flux, right, from_right),
+            [evaluate(speed, left, at_left), evaluate(speed, right, at_right)],
+        );
+        let upwind = sweep.components.len() == 1 && self.advection != Advection::LaxFriedrichs;
+        update(left, |i, left| {
+            riemann(upwind, [left, right[i]], [from_left[i], from_right[i]], [speeds[0][i], speeds[1][i]])
+        });
+        left
+    }
+}

@@ -1,0 +1,275 @@
+//! The spatial order of every scheme, from manufactured solutions.
+
+use std::f64::consts::TAU;
+
+use pde::{Advection, Boundary, Discretisation, Equation, Limiter, Mass, Points, Side, Solver};
+
+use crate::{graded, unit_grid, warped};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Wall {
+    Periodic,
+    Dirichlet,
+    Neumann,
+    Robin,
+    /// Inflow and outflow, without diffusion.
+    Open,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Coefficients {
+    Constant,
+    Variable,
+    Nonlinear,
+}
+
+use Coefficients::{Constant, Nonlinear, Variable};
+
+const WALLS: [Wall; 3] = [Wall::Dirichlet, Wall::Neumann, Wall::Robin];
+const SIDES: [[Side; 2]; 3] =
+    [[Side::Left, Side::Right], [Side::Bottom, Side::Top], [Side::Back, Side::Front]];
+const VELOCITY: [f64; 3] = [1.0, -0.6, 0.4];
+const END: f64 = 0.1;
+
+/// The wave u = 1.5 + 0.5 sin(k·x + 3t + 0.3).
+#[derive(Clone, Copy)]
+struct Wave<const D: usize> {
+    k: [f64; D],
+}
+
+impl<const D: usize> Wave<D> {
+    fn phase(self, x: [f64; D]) -> f64 {
+        (0..D).map(|a| self.k[a] * x[a]).sum()
+    }
+
+    /// u, and its first two derivatives by the phase.
+    fn at(self, t: f64, x: [f64; D]) -> [f64; 3] {
+        let (sin, cos) = (self.phase(x) + 3.0 * t + 0.3).sin_cos();
+        [1.5 + 0.5 * sin, 0.5 * cos, -0.5 * sin]
+    }
+
+    fn condition(
+        self,
+        wall: Wall,
+        normal: impl Fn([f64; D]) -> [f64; D] + Send + Sync + 'static,
+    ) -> Boundary<'static, D> {
+        let (alpha, beta) = match wall {
+            Wall::Neumann => (0.0, 1.0),
+            Wall::Robin => (2.0, 0.7),
+            _ => (1.0, 0.0),
+        };
+        Boundary::robin_with(alpha, beta, move |t, x| {
+            alpha * self.at(t, x)[0] + beta * self.at(t, x)[1] * self.phase(normal(x))
+        })
+    }
+
+    /// An equation that the wave solves, but for its boundary conditions.
+    fn equation(self, coefficients: Coefficients, kappa: f64) -> Equation<'static, f64, D> {
+        let (a, equation): ([f64; D], _) =
+            (std::array::from_fn(|axis| VELOCITY[axis]), Equation::scalar().rate(-0.5));
+        let varied = move |x| 1.0 + 0.3 * self.phase(x).sin();
+        let equation = match coefficients {
+            Constant => equation.diffusion(kappa).velocity(a),
+            Variable => equation
+                .variable_diffusion(move |x| kappa * varied(x))
+                .variable_velocity(move |x| a.map(|a| a * varied(x))),
+            Nonlinear => equation
+                .nonlinear_diffusion(move |u| kappa * (0.5 + 0.2 * u * u))
+                .flux(move |u| a.map(|a| a * u * u / 2.0), move |u| a.map(|a| a * u)),
+        };
+        equation.reaction(|u| -u * u).source(move |t, x| {
+            let [u, slope, curve] = self.at(t, x);
+            let (diffusive, advective) = match coefficients {
+                Constant => (curve, slope),
+                Variable => {
+                    let change = 0.3 * self.phase(x).cos();
+                    (varied(x) * curve + change * slope, varied(x) * slope + change * u)
+                }
+                Nonlinear => ((0.5 + 0.2 * u * u) * curve + 0.4 * u * slope * slope, u * slope),
+            };
+            3.0 * slope + self.phase(a) * advective - kappa * self.phase(self.k) * diffusive + 0.5 * u + u * u
+        })
+    }
+
+    fn error(self, space: &Discretisation<D>, equation: &Equation<'static, f64, D>) -> f64 {
+        let (problem, exact) = (space.problem(equation).unwrap(), |t| space.sample(|x| self.at(t, x)[0]));
+        let solver = Solver::new(&problem).method("tsitouras-54").rtol(if D == 1 { 1e-12 } else { 1e-9 });
+        let solution = solver.solve(&exact(0.0), 0.0..END).unwrap();
+        let errors = solution.state().iter().zip(exact(END)).zip(space.weights());
+        errors.map(|((u, exact), weight)| weight * (u - exact).powi(2)).sum::<f64>().sqrt()
+    }
+}
+
+fn wave<const D: usize>(wall: Wall) -> Wave<D> {
+    Wave { k: std::array::from_fn(|a| if wall == Wall::Periodic { TAU } else { 2.5 - 0.7 * a as f64 }) }
+}
+
+/// The error on the unit box.
+fn error<const D: usize>(space: &Discretisation<D>, wall: Wall, coefficients: Coefficients) -> f64 {
+    let wave = wave(wall);
+    let mut equation = wave.equation(coefficients, if wall == Wall::Open { 0.0 } else { 0.2 });
+    for axis in (0..D).filter(|_| wall != Wall::Periodic) {
+        for (side, sign) in SIDES[axis].into_iter().zip([-1.0, 1.0]) {
+            let leaves = wall == Wall::Open && sign * VELOCITY[axis] > 0.0;
+            let normal = move |_| std::array::from_fn(|a| sign * f64::from(a == axis));
+            equation =
+                equation.side(side, if leaves { Boundary::outflow() } else { wave.condition(wall, normal) });
+        }
+    }
+    wave.error(space, &equation)
+}
+
+#[derive(Default)]
+struct Orders(Vec<String>);
+
+impl Orders {
+    /// The error from n to 2n points must fall at this `order`. Errors at Gauss points, and those that come from the
+    /// boundary alone, can fall by one order more.
+    fn expect(&mut self, label: impl std::fmt::Debug, order: f64, n: usize, error: impl Fn(usize) -> f64) {
+        let observed = (error(n) / error(2 * n)).log2();
+        if !(order - 0.3..order + 1.3).contains(&observed) {
+            self.0.push(format!("{label:?}: {observed:.2}, not {order}"));
+        }
+    }
+
+    fn check(self) {
+        assert!(self.0.is_empty(), "{}", self.0.join("\n"));
+    }
+}
+
+fn grids() -> impl Iterator<Item = (Points, Wall)> {
+    let walled =
+        [Points::Cells, Points::Vertices].into_iter().flat_map(|points| WALLS.map(|wall| (points, wall)));
+    walled.chain([(Points::Periodic, Wall::Periodic)])
+}
+
+fn differences<const D: usize>(n: usize, points: Points, order: usize) -> Discretisation<D> {
+    Discretisation::differences(&unit_grid(n - usize::from(points == Points::Vertices), points), order)
+        .unwrap()
+}
+
+#[test]
+fn finite_differences_have_their_order() {
+    let mut orders = Orders::default();
+    for (case, ((points, wall), order)) in grids().flat_map(|grid| [(grid, 2), (grid, 4)]).enumerate() {
+        for (kind, coefficients) in [Constant, Variable, Nonlinear].into_iter().enumerate() {
+            let (label, p) = ((points, wall, coefficients), order as f64);
+            orders.expect((1, label), p, 32, |n| {
+                error::<1>(&differences(n, points, order), wall, coefficients)
+            });
+            orders.expect((2, label), p, 16, |n| {
+                error::<2>(&differences(n, points, order), wall, coefficients)
+            });
+            if kind == case % 3 {
+                orders.expect((3, label), p, 10, |n| {
+                    error::<3>(&differences(n, points, order), wall, coefficients)
+                });
+            }
+        }
+    }
+    orders.check();
+}
+
+#[test]
+fn each_kind_of_advection_has_its_order() {
+    let mut orders = Orders::default();
+    let kinds = [
+        (Advection::Central, 2, 2.0),
+        (Advection::Upwind, 2, 1.0),
+        (Advection::LaxFriedrichs, 2, 1.0),
+        (Advection::Upwind, 4, 3.0),
+        // A limiter clips extrema, which costs a part of an order in this norm.
+        (Advection::Limited(Limiter::Minmod), 2, 1.7),
+        (Advection::Limited(Limiter::VanLeer), 2, 1.8),
+        (Advection::Limited(Limiter::MonotonisedCentral), 2, 1.8),
+    ];
+    for (advection, order, expected) in kinds {
+        for (points, wall) in
+            [(Points::Periodic, Wall::Periodic), (Points::Cells, Wall::Open), (Points::Vertices, Wall::Open)]
+        {
+            for coefficients in [Constant, Variable, Nonlinear] {
+                let error = |n| {
+                    error::<1>(&differences(n, points, order).with_advection(advection), wall, coefficients)
+                };
+                orders.expect((advection, points, coefficients), expected, 48, error);
+            }
+        }
+        let error = |n| {
+            error::<2>(&differences(n, Points::Cells, order).with_advection(advection), Wall::Open, Nonlinear)
+        };
+        orders.expect((2, advection), expected, 16, error);
+    }
+    orders.check();
+}
+
+#[test]
+fn discontinuous_galerkin_has_the_order_of_its_degree_plus_one() {
+    let mut orders = Orders::default();
+    for wall in WALLS.into_iter().chain([Wall::Periodic, Wall::Open]) {
+        let points = if wall == Wall::Periodic { Points::Periodic } else { Points::Cells };
+        for coefficients in [Constant, Variable, Nonlinear] {
+            for degree in 0..=4 {
+                let (label, order) = ((degree, wall, coefficients), degree as f64 + 1.0);
+                let line = |n| Discretisation::galerkin(&unit_grid::<1>(n, points), degree).unwrap();
+                orders.expect((1, label), order, [32, 16, 16, 8, 8][degree], |n| {
+                    error(&line(n), wall, coefficients)
+                });
+                let square = |n| {
+                    Discretisation::galerkin(&unit_grid::<2>(n, points), degree)
+                        .unwrap()
+                        .with_advection(Advection::LaxFriedrichs)
+                };
+                if degree == 1 || (degree == 2 && coefficients == Constant) {
+                    orders.expect((2, label), order, 7, |n| error(&square(n), wall, coefficients));
+                }
+            }
+        }
+    }
+    orders.check();
+}
+
+#[test]
+fn finite_elements_have_order_two() {
+    let mut orders = Orders::default();
+    // The outward normals of the warped square.
+    let normal = |[x, y]: [f64; 2]| {
+        let [mut s, mut r] = [x, y];
+        for _ in 0..12 {
+            s = x - 0.1 * (3.0 * r).sin();
+            r = y - 0.15 * s * s;
+        }
+        let n = if s.min(1.0 - s) < r.min(1.0 - r) {
+            [1.0, -0.3 * (3.0 * r).cos()].map(|n| n * (s - 0.5).signum())
+        } else {
+            [-0.3 * s, 1.0].map(|n| n * (r - 0.5).signum())
+        };
+        n.map(|entry| entry / n[0].hypot(n[1]))
+    };
+    for mass in [Mass::Consistent, Mass::Lumped] {
+        for wall in WALLS {
+            for coefficients in [Constant, Variable, Nonlinear] {
+                let label = (mass, wall, coefficients);
+                orders.expect((1, label), 2.0, 16, |n| {
+                    error(&Discretisation::elements(&graded(n), mass).unwrap(), wall, coefficients)
+                });
+                let wave = wave::<2>(wall);
+                let equation = wave.equation(coefficients, 0.2).boundary(wave.condition(wall, normal));
+                orders.expect((2, label), 2.0, 8, |n| {
+                    wave.error(&Discretisation::elements(&warped(n), mass).unwrap(), &equation)
+                });
+            }
+        }
+    }
+    orders.check();
+}
+
+#[test]
+fn chebyshev_collocation_converges_faster_than_any_power() {
+    for wall in WALLS.into_iter().chain([Wall::Open]) {
+        for coefficients in [Constant, Variable, Nonlinear] {
+            let [coarse, fine] =
+                [6, 18].map(|n| error(&Discretisation::chebyshev(0.0..1.0, n).unwrap(), wall, coefficients));
+            assert!(fine < 1e-10 && fine < 1e-4 * coarse, "{wall:?} {coefficients:?}: {coarse:e} {fine:e}");
+        }
+    }
+}
