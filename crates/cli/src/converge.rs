@@ -131,7 +131,10 @@ fn measure<T: Scalar>(
                 Some(Outcome { error: error / size, evaluations: solution.statistics().evaluations, seconds })
             }
             Err(failure)
-                if matches!(failure.error(), Error::NonFinite { .. } | Error::NotConverged { .. }) =>
+                if matches!(
+                    failure.error(),
+                    Error::Stiff { .. } | Error::NonFinite { .. } | Error::NotConverged { .. }
+                ) =>
             {
                 None
             }

@@ -9,6 +9,8 @@ mod list;
 mod plot;
 mod progress;
 mod report;
+mod resume;
+mod signals;
 mod solve;
 mod timing;
 
@@ -43,6 +45,7 @@ enum Command {
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
+    signals::survive_file_limit();
     let report = match &arguments.command {
         Command::List => Ok(list::run()),
         Command::Solve(solve) => solve::run(solve),

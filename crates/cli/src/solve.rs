@@ -1,11 +1,13 @@
 //! `phistep solve`.
 
 use std::ops::{ControlFlow, Range};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+
+use anyhow::anyhow;
 
 use clap::{Args, value_parser};
 use gallery::{AnyCase, Case, Entry};
-use integrators::{Backend, Error, Failure, IntoMethod, Method, Scalar, Solver};
+use integrators::{Backend, Error, Failure, IntoMethod, Method, Scalar, Solution, Solver, Step};
 use serde_json::json;
 
 use crate::exit::usage;
@@ -13,6 +15,8 @@ use crate::files::{self, Element, Target};
 use crate::plot;
 use crate::progress::Progress;
 use crate::report::Report;
+use crate::resume::Checkpoint;
+use crate::signals::Interrupt;
 use crate::timing::Timing;
 
 /// The rows of a space–time picture.
@@ -41,12 +45,21 @@ pub struct Arguments {
     /// End time [default: the problem's]
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     end: Option<f64>,
+    /// The initial state, in a .npy file [default: the problem's]
+    #[arg(long, value_name = "FILE", allow_hyphen_values = true)]
+    start: Option<PathBuf>,
+    /// The time of the initial state
+    #[arg(long, value_name = "T", default_value_t = 0.0, allow_hyphen_values = true)]
+    from: f64,
     /// Points along each axis [default: the problem's]
     #[arg(long, value_name = "N")]
     grid: Option<usize>,
     /// The back end for phi functions
     #[arg(long, value_name = "B", default_value_t)]
     backend: Backend,
+    /// The linear solver of implicit methods
+    #[arg(long, value_name = "S", default_value_t)]
+    linear_solver: linops::solvers::Method,
     /// Write the end state to a .npy or .csv file
     #[arg(long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -68,47 +81,68 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<Report> {
 fn solve<T: Element>(arguments: &Arguments, entry: &Entry, case: &Case<T>) -> anyhow::Result<Report> {
     let output = Target::optional(arguments.output.as_deref(), &["npy", "csv"])?;
     let picture = Target::optional(arguments.plot.as_deref(), plot::FORMATS)?;
-    let span = 0.0..arguments.end.unwrap_or(entry.end());
-    let mut solver = configure(Solver::new(&case.problem).backend(arguments.backend), arguments)?;
+    let start = arguments.start.as_deref().map(|path| files::read_state(path, &case.layout)).transpose()?;
+    let span = arguments.from..arguments.end.unwrap_or(entry.end());
+    let mut solver = configure(
+        Solver::new(&case.problem).backend(arguments.backend).linear_solver(arguments.linear_solver),
+        arguments,
+    )?;
     if picture.is_some() && case.layout.axes.len() <= 1 {
         solver = solver.output_times(frames(&span));
     }
 
-    let progress = Progress::new(span.clone());
+    let (progress, interrupt) = (Progress::new(span.clone()), Interrupt::listen()?);
     let (outcome, seconds) = arguments.timing.measure(
         || (),
         |()| {
-            solver.solve_with(&case.start, span.clone(), |step| {
+            let observer = |step: &mut Step<'_, '_, T>| {
                 progress.show(step.time());
-                ControlFlow::Continue(())
-            })
+                if interrupt.is_asked() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            };
+            match solver.solve_with(start.as_ref().unwrap_or(&case.start), span.clone(), observer) {
+                Ok(solution) if solution.is_finished() => Ok(solution),
+                Ok(solution) => Err((anyhow!("interrupted"), Some(Box::new(solution)))),
+                Err(failure) => Err(match failure.into_parts() {
+                    (error @ Error::Setting(_), _) | (error, None) => (explain::<T>(error.into()), None),
+                    (error, partial) => (error.into(), partial.map(Box::new)),
+                }),
+            }
         },
     )?;
     drop(progress);
-    let solution = outcome.map_err(explain)?;
-
+    let keep = |cause: anyhow::Error, solution: &Solution<T>| {
+        let steps = arguments.steps.map(|steps| steps.saturating_sub(solution.statistics().steps));
+        let checkpoint =
+            Checkpoint { layout: &case.layout, state: solution.state(), time: solution.time(), steps };
+        checkpoint.keep(arguments.output.as_deref().unwrap_or(Path::new(entry.name())), cause)
+    };
+    let solution = outcome.map_err(|(cause, partial)| match partial {
+        Some(partial) => keep(cause, &partial),
+        None => cause,
+    })?;
     if let Some(output) = &output {
-        files::write_state(output, &case.layout, solution.state())?;
+        files::write_state(output, &case.layout, solution.state()).map_err(|cause| keep(cause, &solution))?;
     }
     if let Some(picture) = &picture {
         plot::solution(picture, entry.name(), &case.layout, &solution)?;
     }
     let statistics = solution.statistics();
     Ok(Report::of_object(json!({
-        "problem": entry.name(),
-        "shape": case.layout.shape(),
-        "method": solution.method().name(),
-        "backend": solution.backend().map(|backend| backend.to_string()),
-        "end": solution.time(),
-        "steps": statistics.steps,
-        "rejected": statistics.rejected,
-        "evaluations": statistics.evaluations,
-        "jacobians": statistics.jacobians,
-        "setups": statistics.setups,
-        "seconds": seconds,
-        "output": output.map(|file| file.to_string()),
-        "plot": picture.map(|file| file.to_string()),
-    })))
+           "problem": entry.name(),
+           "shape": case.layout.shape(),
+           "method": solution.method().name(),
+           "backend": solution.backend().map(|backend| backend.to_string()),
+           "end": solution.time(),
+           "steps": statistics.steps,
+           "rejected": statistics.rejected,
+           "evaluations": statistics.evaluations,
+           "jacobians": statistics.jacobians,
+           "setups": statistics.setups,
+           "stiff": solution.is_stiff().then_some(true),
+    "seconds": seconds,
+           "output": output.map(|file| file.to_string()),
+           "plot": picture.map(|file| file.to_string()),
+       })))
 }
 
 fn configure<'a, T: Scalar>(

@@ -2,6 +2,9 @@
 
 use crate::AnyCase;
 
+/// About as many real fields as a solve holds.
+const VECTORS: usize = 40;
+
 /// A named problem, which can be built on any grid.
 #[derive(Debug)]
 pub struct Entry {
@@ -37,7 +40,16 @@ impl Entry {
     pub fn build(&self, points: Option<usize>) -> Result<AnyCase, pde::Error> {
         match (self.shape.first(), points) {
             (None, Some(_)) => Err(pde::Error::Grid(format!("`{}` has no grid", self.name))),
-            (standard, _) => (self.build)(points.or(standard.copied()).unwrap_or_default()),
+            (standard, _) => {
+                let points = points.or(standard.copied()).unwrap_or_default();
+                let what = format!("`{}` on {points} points along each axis", self.name);
+                linops::Error::check_memory::<[f64; VECTORS]>(
+                    points.saturating_pow(self.shape.len() as u32),
+                    &what,
+                )
+                .map_err(|error| pde::Error::Grid(error.to_string()))?;
+                (self.build)(points)
+            }
         }
     }
 }

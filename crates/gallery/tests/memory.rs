@@ -1,4 +1,4 @@
-//! Jacobian-free solves take memory in proportion to the unknowns. This is a program of its own, as the count is of
+//! Memory grows with the unknowns, and not with the length of a run. This is a program of its own, as the count is of
 //! the whole process.
 
 use std::alloc::System;
@@ -10,6 +10,23 @@ use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
 #[test]
+fn memory_is_bounded() {
+    a_jacobian_free_solve_holds_a_fixed_number_of_vectors();
+    a_stream_takes_no_more_memory_for_a_longer_run();
+}
+
+fn a_stream_takes_no_more_memory_for_a_longer_run() {
+    let problem = Problem::new(2, |_, u: &[f64], f| f.copy_from_slice(&[u[1], -u[0]]));
+    let bytes = |end: f64| {
+        let (region, times) = (Region::new(ALLOCATOR), (0..).map(f64::from));
+        Solver::new(&problem)
+            .stream(&[1.0, 0.0], 0.0..end, times, |_, _| std::ops::ControlFlow::Continue(()))
+            .unwrap();
+        region.change().bytes_allocated
+    };
+    assert!(bytes(10.0) + 1000 > bytes(1000.0));
+}
+
 fn a_jacobian_free_solve_holds_a_fixed_number_of_vectors() {
     for n in [10_000, 80_000] {
         let problem = Problem::new(n, |_, u: &[f64], f| {

@@ -89,6 +89,46 @@ pub enum Error {
         /// The size of the step refused.
         step: f64,
     },
+    /// The solution grows without bound within the rounding of the time.
+    #[error("the solution blows up at t = {time}; end the run before then, or check the right-hand side")]
+    #[non_exhaustive]
+    BlowUp {
+        /// The last time reached.
+        time: f64,
+    },
+    /// An explicit method is unstable at its fixed steps, or must take too many adaptive ones to stay stable.
+    #[error(
+        "the problem is too stiff for the explicit method `{method}`, which reached t = {time}: its fastest rate is about {rate:.1e}; name no method, or an implicit or exponential one"
+    )]
+    #[non_exhaustive]
+    Stiff {
+        /// The last time reached.
+        time: f64,
+        /// The method's name.
+        method: String,
+        /// An estimate of the Jacobian's spectral radius.
+        rate: f64,
+    },
+    /// The function of an event, or the state after its change, is infinite or NaN.
+    #[error("event {index} gives an infinite or NaN value at t = {time}")]
+    #[non_exhaustive]
+    EventNonFinite {
+        /// The time of the evaluation.
+        time: f64,
+        /// The event, counted from 0.
+        index: usize,
+    },
+    /// An event changes the state ever more often, as a ball does that comes to rest.
+    #[error(
+        "event {index} recurs without end near t = {time}; let it switch to a state of rest, or end the run before then"
+    )]
+    #[non_exhaustive]
+    Chattering {
+        /// The time at which the events gather.
+        time: f64,
+        /// The event, counted from 0.
+        index: usize,
+    },
     /// The limit on the number of steps was reached.
     #[error("{steps} steps only reached t = {time}; raise the step limit or loosen the tolerance")]
     #[non_exhaustive]

@@ -14,8 +14,10 @@
 //! ```
 
 mod choice;
+mod continuous;
 mod driver;
 mod error;
+mod event;
 mod jacobian;
 mod method;
 mod newton;
@@ -32,11 +34,12 @@ mod system;
 
 pub use driver::{Integrator, Step};
 pub use error::Error;
+pub use event::{Event, Occurrence};
 pub use linops::{Complex64, Diagonal, Scalar};
 pub use matfun::Backend;
 pub use method::{Family, IntoMethod, Method};
 pub use problem::Problem;
-pub use rhs::{Outcome, Rhs, RhsError};
+pub use rhs::{Outcome, Rhs, RhsError, mutating};
 pub use settings::Tolerance;
 pub use solution::{Failure, Solution, Statistics};
 pub use solver::Solver;

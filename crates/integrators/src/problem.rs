@@ -273,6 +273,13 @@ impl<'a, T: Scalar> Problem<'a, T> {
         outcome.map_err(|cause| Error::Rhs { time: t, cause: cause.into() })
     }
 
+    /// The `outcome` of a check of the input; a failure if it is one on any process.
+    pub(crate) fn agree_on(&self, outcome: Result<(), linops::Error>) -> Result<(), Error> {
+        let anywhere = self.space.any(outcome.is_err());
+        outcome?;
+        crate::settings::require(!anywhere, || "the state is unusable in another process".into())
+    }
+
     /// The operator that `make` gives at (t, u).
     pub(crate) fn operator<'m>(
         &self,

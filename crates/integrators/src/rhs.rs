@@ -1,5 +1,7 @@
 //! Right-hand sides.
 
+use std::sync::{Mutex, PoisonError};
+
 use linops::Scalar;
 
 /// The failure of a right-hand side. In a trial step it leads to a smaller step.
@@ -33,6 +35,29 @@ impl<E: Into<RhsError>> Outcome for Result<(), E> {
     fn into_result(self) -> Result<(), RhsError> {
         self.map_err(Into::into)
     }
+}
+
+/// Lets a right-hand side change the data that it captures. Its calls take turns, also between solves on several
+/// threads. They come in no order of time, and also for steps that are rejected.
+///
+/// ```
+/// use integrators::{Problem, Solver, mutating};
+///
+/// let mut calls = 0;
+/// let problem = Problem::new(1, mutating(|_t, u: &[f64], f| {
+///     calls += 1;
+///     f[0] = -u[0];
+/// }));
+/// let solution = Solver::new(&problem).solve(&[1.0], 0.0..1.0)?;
+/// drop(problem);
+/// assert_eq!(calls, solution.statistics().evaluations);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn mutating<T, R>(
+    f: impl FnMut(f64, &[T], &mut [T]) -> R + Send,
+) -> impl Fn(f64, &[T], &mut [T]) -> R + Send + Sync {
+    let f = Mutex::new(f);
+    move |t, u, out| f.lock().unwrap_or_else(PoisonError::into_inner)(t, u, out)
 }
 
 pub(crate) struct Closure<F>(pub F);

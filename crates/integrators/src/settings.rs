@@ -61,6 +61,8 @@ pub(crate) struct Settings {
     pub max_step: Option<f64>,
     pub max_steps: Option<u64>,
     pub output_times: Vec<f64>,
+    pub stop_times: Vec<f64>,
+    pub continuous: bool,
     pub backend: Backend,
     pub linear_solver: linops::solvers::Method,
     pub backend_tolerance: Option<f64>,
@@ -126,6 +128,7 @@ impl Settings {
         require((0.0..=self.max_step.unwrap_or(f64::MAX)).contains(&least), || {
             format!("min_step is {least:e}; it must lie between 0 and max_step")
         })?;
+        require(!self.stop_times.iter().any(|time| time.is_nan()), || "a stop time is NaN".into())?;
         let mut previous = start;
         for &time in &self.output_times {
             require(between(time, start, end), || {

@@ -2,7 +2,11 @@
 
 use std::fmt;
 
-use crate::{Backend, Error, Method};
+use linops::Scalar;
+
+use crate::continuous::Continuous;
+use crate::settings::{between, require};
+use crate::{Backend, Error, Method, Occurrence};
 
 /// The work done so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,6 +37,7 @@ impl Statistics {
     pub(crate) fn add(&mut self, part: Self) {
         self.evaluations += part.evaluations;
         self.setups += part.setups;
+        self.actions += part.actions;
         self.products += part.products;
         self.solves += part.solves;
         self.jacobians += part.jacobians;
@@ -47,7 +52,10 @@ pub struct Solution<T> {
     pub(crate) state: Vec<T>,
     pub(crate) times: Vec<f64>,
     pub(crate) states: Vec<Vec<T>>,
+    pub(crate) events: Vec<Occurrence<T>>,
+    pub(crate) continuous: Option<Continuous<T>>,
     pub(crate) finished: bool,
+    pub(crate) stiff: bool,
     pub(crate) statistics: Statistics,
     pub(crate) method: Method,
     pub(crate) backend: Option<Backend>,
@@ -77,6 +85,35 @@ impl<T> Solution<T> {
     /// The state at each of [`times`](Self::times).
     pub fn states(&self) -> &[Vec<T>] {
         &self.states
+    }
+
+    /// The [events](crate::Solver::event) that happened, in the order of the run.
+    pub fn events(&self) -> &[Occurrence<T>] {
+        &self.events
+    }
+
+    /// The state at any `time` of a run that was kept [continuous](crate::Solver::continuous).
+    pub fn at(&self, time: f64) -> Result<Vec<T>, Error>
+    where
+        T: Scalar,
+    {
+        let continuous = self.continuous.as_ref().ok_or_else(|| {
+            Error::Setting("only a solve with `continuous` keeps the state at all times".into())
+        })?;
+        if time == self.time {
+            return Ok(self.state.clone());
+        }
+        let [start, end] = continuous.span();
+        require(start != end && between(time, start, end), || {
+            format!("the time {time} is outside the run, {start}..{end}")
+        })?;
+        Ok(continuous.at(time))
+    }
+
+    /// Whether the adaptive steps of an explicit method were held down by its stability. An implicit or exponential
+    /// method would then need fewer.
+    pub fn is_stiff(&self) -> bool {
+        self.stiff
     }
 
     /// Whether the end of the time span was reached.

@@ -2,12 +2,12 @@
 
 use std::ops::{ControlFlow, Range};
 
-use linops::{Scalar, parallel};
+use linops::Scalar;
 
-use crate::settings::{Settings, Stepping};
+use crate::driver::{Start, compiled};
+use crate::settings::{Settings, Stepping, between, require};
 use crate::{
-    Backend, Error, Failure, Integrator, IntoMethod, Method, Problem, Solution, Step, Tolerance, choice,
-    driver,
+    Backend, Error, Event, Failure, Integrator, IntoMethod, Method, Problem, Solution, Step, Tolerance,
 };
 
 /// Solves a [`Problem`]. Settings are checked when a solve starts.
@@ -28,12 +28,13 @@ pub struct Solver<'a, T: Scalar> {
     problem: &'a Problem<'a, T>,
     method: Option<Result<Method, Error>>,
     settings: Settings,
+    events: Vec<Event<'a, T>>,
 }
 
 impl<'a, T: Scalar> Solver<'a, T> {
     /// A solver with adaptive steps and a method of its own choice.
     pub fn new(problem: &'a Problem<'a, T>) -> Self {
-        Self { problem, method: None, settings: Settings::default() }
+        Self { problem, method: None, settings: Settings::default(), events: Vec::new() }
     }
 
     /// Sets the method: a name such as `"krogstad"`, a [`Method`] or a tableau.
@@ -127,11 +128,40 @@ impl<'a, T: Scalar> Solver<'a, T> {
         self
     }
 
+    /// Keeps the whole solution, for [`Solution::at`]. It takes the memory of six states or more for each step, and is
+    /// within the tolerance of the dense output.
+    pub fn continuous(mut self) -> Self {
+        self.settings.continuous = true;
+        self
+    }
+
+    /// Names the times at which the right-hand side jumps or has a kink, in any order. A step ends exactly at each,
+    /// no stage looks across, and the method starts afresh. Those outside the time span are passed over.
+    pub fn stop_times(mut self, times: impl IntoIterator<Item = f64>) -> Self {
+        self.settings.stop_times = times.into_iter().collect();
+        self
+    }
+
+    /// Adds an event to watch for.
+    pub fn event(mut self, event: Event<'a, T>) -> Self {
+        self.events.push(event);
+        self
+    }
+
+    fn begin<'s>(&'s self, u0: &'s [T], span: Range<f64>) -> Result<Start<'s, 'a, T>, Error> {
+        Ok(Start {
+            problem: self.problem,
+            method: self.method.clone().transpose()?,
+            settings: &self.settings,
+            events: &self.events,
+            u0,
+            span,
+        })
+    }
+
     /// Prepares to step by hand from the state `u0` at `span.start` towards `span.end`.
     pub fn start(&self, u0: &[T], span: Range<f64>) -> Result<Integrator<'a, T>, Error> {
-        let method =
-            self.method.clone().unwrap_or_else(|| choice::automatic(self.problem, &self.settings))?;
-        Integrator::new(self.problem, method, &self.settings, u0, span)
+        compiled().start(self.begin(u0, span)?)
     }
 
     /// Solves from the state `u0` at `span.start` to `span.end`, which may be the earlier time.
@@ -147,8 +177,41 @@ impl<'a, T: Scalar> Solver<'a, T> {
         span: Range<f64>,
         mut observer: impl FnMut(&mut Step<'_, 'a, T>) -> ControlFlow<()> + Send,
     ) -> Result<Solution<T>, Failure<T>> {
-        parallel::enter::<T, _>(self.problem.dim(), || {
-            driver::run(self.start(u0, span)?, &self.settings.output_times, &mut observer)
+        compiled().solve(self.begin(u0, span)?, &mut |step| Ok(observer(step)))
+    }
+
+    /// Like [`solve`](Self::solve), and hands the state at each of `times` to `sink(t, u)` instead of keeping it. If
+    /// that breaks, the solution ends with the step. The times follow the run, are read only as it reaches them, and
+    /// may go on beyond its end.
+    pub fn stream(
+        &self,
+        u0: &[T],
+        span: Range<f64>,
+        times: impl IntoIterator<Item = f64, IntoIter: Send>,
+        mut sink: impl FnMut(f64, &[T]) -> ControlFlow<()> + Send,
+    ) -> Result<Solution<T>, Failure<T>> {
+        let (mut times, mut state, forward) =
+            (times.into_iter().peekable(), u0.to_vec(), span.end >= span.start);
+        if span.start == span.end {
+            let solution = self.solve(u0, span)?;
+            _ = times.take_while(|&time| time == solution.time()).try_for_each(|time| sink(time, u0));
+            return Ok(solution);
+        }
+        let mut previous = span.start;
+        compiled().solve(self.begin(u0, span)?, &mut |step| {
+            while let Some(time) =
+                times.next_if(|&time| time.is_nan() || time == step.time() || (time < step.time()) == forward)
+            {
+                require(between(time, previous, step.time()), || {
+                    format!("the output time {time} follows {previous}; give them in the order of the run")
+                })?;
+                step.interpolate(time, &mut state)?;
+                previous = time;
+                if sink(time, &state).is_break() {
+                    return Ok(ControlFlow::Break(()));
+                }
+            }
+            Ok(ControlFlow::Continue(()))
         })
     }
 }

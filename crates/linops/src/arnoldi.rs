@@ -7,6 +7,9 @@ use crate::{Buffer, Scalar, Space, kernels};
 /// The Arnoldi process: A Vₘ = Vₘ₊₁ H, with H upper Hessenberg. Its memory is kept from one start to the next.
 ///
 /// A vector may have a tail beyond the entries of its [`Space`], which every process holds whole.
+///
+/// # Panics
+/// These are kernels: they panic on vectors shorter than the space, and on `extend` before `start`.
 #[derive(Debug, Default)]
 pub struct Arnoldi<T> {
     vectors: Vec<Buffer<T>>,

@@ -7,6 +7,9 @@ use crate::Scalar;
 const LINE_BYTES: usize = 64;
 
 /// A vector that starts on a cache line, so that no SIMD load straddles two. It derefs to a slice.
+///
+/// # Panics
+/// Like a `Vec`, if its length is beyond all memory.
 #[derive(Debug, Default)]
 pub struct Buffer<T> {
     storage: Vec<T>,

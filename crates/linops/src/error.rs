@@ -75,11 +75,13 @@ pub enum Error {
 }
 
 impl Error {
-    /// Checks that `count` items of type `X` can be had, for what messages call `what`. Asking for the memory,
-    /// without touching it, turns an abort further on into an error here.
+    /// Checks that `count` items of type `X` can be had, for what messages call `what`. That turns an abort further on,
+    /// or the system's killing the process, into an error here.
     pub fn check_memory<X>(count: usize, what: &str) -> Result<(), Self> {
         let bytes = count.saturating_mul(size_of::<X>());
-        if bytes < 1 << 28 || Vec::<X>::new().try_reserve_exact(count).is_ok() {
+        if bytes < 1 << 28
+            || (bytes <= crate::memory::available() && Vec::<X>::new().try_reserve_exact(count).is_ok())
+        {
             return Ok(());
         }
         Err(Self::Shape(format!(

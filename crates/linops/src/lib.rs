@@ -24,6 +24,7 @@ mod entries;
 mod error;
 pub mod kernels;
 pub mod market;
+mod memory;
 mod names;
 mod operator;
 mod operators;

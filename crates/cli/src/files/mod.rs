@@ -17,6 +17,7 @@ pub use target::Target;
 /// Finite numbers from a file, in C order.
 pub struct Array {
     pub complex: bool,
+    shape: Vec<usize>,
     entries: Vec<Complex64>,
 }
 
@@ -62,7 +63,34 @@ pub fn read_array(path: &Path) -> anyhow::Result<Array> {
             return npy::read(bytes);
         }
         let contents = Contents::parse(bytes)?;
-        Ok(Array { complex: contents.header().field == Field::Complex, entries: contents.to_vector()? })
+        let entries = contents.to_vector()?;
+        Ok(Array { complex: contents.header().field == Field::Complex, shape: vec![entries.len()], entries })
+    })
+}
+
+/// Reads a state from a .npy file.
+pub fn read_state<T: Scalar>(path: &Path, layout: &Layout) -> anyhow::Result<Vec<T>> {
+    read(path, |bytes| {
+        let (array, needed) = (npy::read(bytes)?, layout.shape());
+        let tuple = |shape: &[usize]| {
+            format!(
+                "({}{})",
+                shape.iter().map(usize::to_string).collect::<Vec<_>>().join(", "),
+                if shape.len() == 1 { "," } else { "" }
+            )
+        };
+        let hint = if layout.axes.is_empty() { "" } else { "; --grid sets the points along each axis" };
+        anyhow::ensure!(
+            array.shape == needed,
+            "the array has the shape {}, but the problem needs {}{hint}",
+            tuple(&array.shape),
+            tuple(&needed)
+        );
+        anyhow::ensure!(
+            T::COMPLEX || array.entries.iter().all(|z| z.im == 0.0),
+            "the array is complex, but the problem is real"
+        );
+        Ok(array.values())
     })
 }
 

@@ -66,7 +66,7 @@ pub fn read(bytes: &[u8]) -> anyhow::Result<Array> {
         entries = (0..entries.len()).map(|c| entries[place(c)]).collect();
     }
     linops::Error::check_vector("the array", &entries, entries.len())?;
-    Ok(Array { complex: kind.type_char() == TypeChar::Complex, entries })
+    Ok(Array { complex: kind.type_char() == TypeChar::Complex, shape, entries })
 }
 
 fn convert<X: Deserialize, Z: Into<Complex64>>(

@@ -17,9 +17,13 @@ pub struct Target {
 }
 
 impl Target {
-    /// Checks a path, if one was given, whose extension must be one of `formats`.
+    /// Checks a path, if one was given.
     pub fn optional(path: Option<&Path>, formats: &[&'static str]) -> anyhow::Result<Option<Self>> {
-        let Some(path) = path else { return Ok(None) };
+        path.map(|path| Self::new(path, formats)).transpose()
+    }
+
+    /// Checks a path whose extension must be one of `formats`.
+    pub fn new(path: &Path, formats: &[&'static str]) -> anyhow::Result<Self> {
         let extension = path.extension().unwrap_or_default();
         let Some(&format) = formats.iter().find(|format| extension.eq_ignore_ascii_case(format)) else {
             return Err(usage(format!(
@@ -30,7 +34,7 @@ impl Target {
         };
         let target = Self { path: path.to_owned(), format };
         target.draft().with_context(|| format!("cannot write {target}"))?;
-        Ok(Some(target))
+        Ok(target)
     }
 
     /// The extension, in lower case.

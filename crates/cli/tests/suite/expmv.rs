@@ -10,7 +10,7 @@ fn rotation() -> Folder {
     folder
 }
 
-fn npy(description: &str, fortran: &str, shape: &str, data: &[u8]) -> Vec<u8> {
+pub fn npy(description: &str, fortran: &str, shape: &str, data: &[u8]) -> Vec<u8> {
     let header = format!("{{'descr': '{description}', 'fortran_order': {fortran}, 'shape': {shape}, }}\n");
     [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data].concat()
 }

@@ -2,6 +2,7 @@
 
 mod converge;
 mod expmv;
+mod resume;
 mod solve;
 mod tableau;
 

@@ -75,6 +75,7 @@ fn failures_exit_with_1_and_spare_existing_files() {
     folder.fails("solve gray-scott --end 1e9 --output missing/u.npy", 1, "cannot write missing/u.npy");
     folder.write("u.npy", "precious");
     folder.fails("solve kdv --steps 20 --end 1 --output u.npy", 1, "infinite or NaN");
+    assert_eq!(folder.array::<f64>("u.partial.npy").0, [512]);
     assert_eq!(folder.read("u.npy"), b"precious");
-    assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 1);
+    assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 2);
 }

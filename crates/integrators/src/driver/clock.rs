@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::Error;
-use crate::settings::{Stepping, between, require};
+use crate::settings::{Settings, Stepping, between, require};
 
 /// An adaptive step is stretched by up to this factor rather than leave a sliver before a stop.
 const STRETCH: f64 = 1.05;
@@ -13,10 +13,17 @@ const STRETCH: f64 = 1.05;
 pub(super) struct Stride {
     /// The signed size.
     pub h: f64,
-    end: f64,
+    pub end: f64,
     carry: f64,
     /// Whether it ends on a point of the fixed grid.
     on_grid: bool,
+}
+
+impl Stride {
+    /// The step as far as `time`.
+    pub fn cut(self, time: f64) -> Self {
+        if time == self.end { self } else { Self { end: time, carry: 0.0, on_grid: false, ..self } }
+    }
 }
 
 pub(super) struct Clock {
@@ -25,6 +32,9 @@ pub(super) struct Clock {
     /// What rounding has left out of `now`. Without it, many short steps at a late time would drift.
     carry: f64,
     stop: Option<f64>,
+    /// The times ahead at which the right-hand side may jump, from the last; and whether one is now.
+    jumps: Vec<f64>,
+    at_jump: bool,
     /// Fixed steps go through the grid of points start + i `spacing`, of which so many are `passed`.
     spacing: f64,
     passed: u64,
@@ -32,14 +42,29 @@ pub(super) struct Clock {
 }
 
 impl Clock {
-    pub fn new(span: Range<f64>, stepping: Stepping) -> Result<Self, Error> {
+    pub fn new(span: Range<f64>, settings: &Settings) -> Result<Self, Error> {
         let length = span.end - span.start;
-        let spacing = match stepping {
+        let mut jumps: Vec<f64> =
+            settings.stop_times.iter().copied().filter(|&time| between(time, span.start, span.end)).collect();
+        jumps.sort_by(|a, b| (b * length.signum()).total_cmp(&(a * length.signum())));
+        jumps.dedup();
+        let at_jump = jumps.pop_if(|time| *time == span.start).is_some();
+        let spacing = match settings.stepping {
             Stepping::Adaptive => length,
             Stepping::Count(count) => length / count as f64,
             Stepping::Size(size) => size.min(length.abs()).copysign(length),
         };
-        let clock = Self { now: span.start, span, carry: 0.0, stop: None, spacing, passed: 0, on_grid: true };
+        let clock = Self {
+            now: span.start,
+            span,
+            carry: 0.0,
+            stop: None,
+            jumps,
+            at_jump,
+            spacing,
+            passed: 0,
+            on_grid: true,
+        };
         require(spacing == length || spacing.abs() > 2.0 * clock.slack(), || {
             format!("steps of {spacing:e} are too small to change the time")
         })?;
@@ -48,6 +73,15 @@ impl Clock {
 
     pub fn now(&self) -> f64 {
         self.now
+    }
+
+    pub fn start(&self) -> f64 {
+        self.span.start
+    }
+
+    /// The signed size of fixed steps.
+    pub fn spacing(&self) -> f64 {
+        self.spacing
     }
 
     /// The signed time still to go.
@@ -63,7 +97,8 @@ impl Clock {
     }
 
     fn target(&self) -> f64 {
-        self.stop.unwrap_or(self.span.end)
+        let nearer = |a: f64, b: f64| if between(b, self.now, a) { b } else { a };
+        self.stop.into_iter().chain(self.jumps.last().copied()).fold(self.span.end, nearer)
     }
 
     /// Times of the fixed grid that are as close as this differ only by rounding.
@@ -92,9 +127,26 @@ impl Clock {
         Stride { h, end, carry: (h + self.carry) - (end - self.now), on_grid: false }
     }
 
-    pub fn advance(&mut self, stride: Stride) {
+    /// The time and size to give a stepper. At a jump they keep a rounding error inside the step, so that every
+    /// stage sees the right-hand side of this step, whichever side the jump's own time belongs to.
+    pub fn inside(&self, stride: Stride) -> (f64, f64) {
+        let ends_at_jump = self.jumps.last() == Some(&stride.end);
+        if !self.at_jump && !ends_at_jump {
+            return (self.now, stride.h);
+        }
+        let h = stride.end - self.now;
+        let margin =
+            (4.0 * f64::EPSILON * self.now.abs().max(stride.end.abs())).min(h.abs() / 4.0).copysign(h);
+        let (lead, lag) = (margin * f64::from(self.at_jump), margin * f64::from(ends_at_jump));
+        (self.now + lead, h - lead - lag)
+    }
+
+    /// Moves on, and returns whether the right-hand side may jump there.
+    pub fn advance(&mut self, stride: Stride) -> bool {
         (self.now, self.carry, self.on_grid) = (stride.end, stride.carry, stride.on_grid);
         self.stop = self.stop.filter(|&stop| stop != self.now);
         self.passed += u64::from(stride.on_grid);
+        self.at_jump = self.jumps.pop_if(|time| *time == stride.end).is_some();
+        self.at_jump
     }
 }

@@ -13,12 +13,13 @@ const MOST: f64 = 0.01;
 ///
 /// With f the part of the right-hand side that the method approximates, and λ the rate at which f changes,
 /// the error is about h ‖f‖ (λh)^(power - 1). A short Euler step measures λ. Unlike the usual rule, this
-/// does not depend on the unit of time.
+/// does not depend on the unit of time. It looks no further than its `reach`, where the right-hand side may jump.
 pub(super) fn estimate<T: Scalar>(
     system: &mut System<'_, T>,
     norm: &mut Norm<T>,
     (t, u): (f64, &[T]),
     remaining: f64,
+    reach: f64,
     power: usize,
 ) -> Result<f64, Error> {
     let [mut slope, mut probe, mut change] = std::array::from_fn(|_| system.vector());
@@ -28,7 +29,7 @@ pub(super) fn estimate<T: Scalar>(
     let cautious = 1e-4 * most;
 
     let (size, speed) = (norm.of(system, u, [u, u]), norm.of(system, &slope, [u, u]));
-    let h = (0.01 * size.max(1.0) / speed).clamp(cautious, most);
+    let h = (0.01 * size.max(1.0) / speed).clamp(cautious, most).min(reach.abs());
     kernels::combine(&mut probe, &[(1.0, u), (h.copysign(remaining), &slope)]);
     if system.velocity(t + h.copysign(remaining), &probe, &mut change).is_err() {
         return Ok(cautious);

@@ -5,8 +5,9 @@ use std::ops::ControlFlow;
 use linops::Scalar;
 
 use super::Integrator;
-use crate::settings::between;
-use crate::{Error, Failure, Solution, Statistics};
+use crate::continuous::Continuous;
+use crate::settings::{Settings, between};
+use crate::{Error, Failure, Occurrence, Solution, Statistics};
 
 /// An accepted step, as an observer sees it.
 pub struct Step<'s, 'a, T> {
@@ -34,30 +35,50 @@ impl<T: Scalar> Step<'_, '_, T> {
         self.integrator.interpolate(time, out)
     }
 
+    /// The events within the step.
+    pub fn events(&self) -> &[Occurrence<T>] {
+        self.integrator.events()
+    }
+
     /// The work done so far.
     pub fn statistics(&self) -> Statistics {
         self.integrator.statistics()
     }
 }
 
-type Observer<'o, 'a, T> = dyn FnMut(&mut Step<'_, 'a, T>) -> ControlFlow<()> + 'o;
+pub(crate) type Observer<'o, 'a, T> =
+    dyn FnMut(&mut Step<'_, 'a, T>) -> Result<ControlFlow<()>, Error> + Send + 'o;
 
-pub(crate) fn run<'a, T: Scalar>(
+/// What a solve keeps of its steps.
+struct Output<'s, T> {
+    times: &'s [f64],
+    states: Vec<Vec<T>>,
+    events: Vec<Occurrence<T>>,
+    continuous: Option<Continuous<T>>,
+}
+
+pub(super) fn run<'a, T: Scalar>(
     mut integrator: Integrator<'a, T>,
-    output_times: &[f64],
+    settings: &Settings,
     observer: &mut Observer<'_, 'a, T>,
 ) -> Result<Solution<T>, Failure<T>> {
-    let mut states = Vec::new();
-    let outcome = step_to_end(&mut integrator, output_times, &mut states, observer);
+    let continuous = settings.continuous.then(|| Continuous::new(&integrator.0.system, integrator.time()));
+    let mut output =
+        Output { times: &settings.output_times, states: Vec::new(), events: Vec::new(), continuous };
+    let outcome = step_to_end(&mut integrator, &mut output, observer);
+    integrator.state();
     let solution = Solution {
         time: integrator.time(),
-        times: output_times[..states.len()].to_vec(),
-        states,
+        times: output.times[..output.states.len()].to_vec(),
+        states: output.states,
+        events: output.events,
+        continuous: output.continuous,
         finished: integrator.is_finished(),
+        stiff: integrator.is_stiff(),
         statistics: integrator.statistics(),
         method: integrator.method().clone(),
         backend: integrator.backend(),
-        state: integrator.into_state(),
+        state: integrator.0.values,
     };
     match outcome {
         Ok(()) => Ok(solution),
@@ -67,32 +88,37 @@ pub(crate) fn run<'a, T: Scalar>(
 
 fn step_to_end<'a, T: Scalar>(
     integrator: &mut Integrator<'a, T>,
-    output_times: &[f64],
-    states: &mut Vec<Vec<T>>,
+    output: &mut Output<'_, T>,
     observer: &mut Observer<'_, 'a, T>,
 ) -> Result<(), Error> {
-    record(integrator, output_times, states)?;
+    output.record(integrator)?;
     while !integrator.is_finished() {
-        integrator.step()?;
-        record(integrator, output_times, states)?;
-        if observer(&mut Step { integrator }).is_break() {
+        integrator.0.step()?;
+        output.record(integrator)?;
+        let leaves = observer(&mut Step { integrator })?.is_break();
+        if integrator.0.system.space.any(leaves) || integrator.events().iter().any(Occurrence::is_terminal) {
             break;
         }
     }
     Ok(())
 }
 
-/// Adds the states at those of `times` that the last step passed.
-fn record<T: Scalar>(
-    integrator: &mut Integrator<'_, T>,
-    times: &[f64],
-    states: &mut Vec<Vec<T>>,
-) -> Result<(), Error> {
-    let (from, to) = (integrator.previous_time(), integrator.time());
-    for &time in times[states.len()..].iter().take_while(|&&time| between(time, from, to)) {
-        let mut state = vec![T::zero(); integrator.dim()];
-        integrator.interpolate(time, &mut state)?;
-        states.push(state);
+impl<T: Scalar> Output<'_, T> {
+    /// Keeps what the last step passed.
+    fn record(&mut self, Integrator(engine): &mut Integrator<'_, T>) -> Result<(), Error> {
+        let (from, to) = (engine.previous_time(), engine.clock.now());
+        self.events.extend_from_slice(&engine.events);
+        for &time in self.times[self.states.len()..].iter().take_while(|&&time| between(time, from, to)) {
+            linops::Error::check_memory::<T>(
+                engine.values.len() * (self.times.len() - self.states.len()),
+                "the output at all its times",
+            )?;
+            let mut state = vec![T::zero(); engine.values.len()];
+            engine.interpolate(time, &mut state)?;
+            self.states.push(state);
+        }
+        let continuous = self.continuous.as_mut().filter(|_| from != to);
+        continuous
+            .map_or(Ok(()), |continuous| continuous.extend(to, &mut |time, out| engine.dense(time, out)))
     }
-    Ok(())
 }

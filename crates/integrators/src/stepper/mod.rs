@@ -64,7 +64,7 @@ pub(crate) struct Estimate {
 }
 
 /// What only the stepper knows of the work done.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Work {
     pub statistics: Statistics,
     pub backend: Option<Backend>,

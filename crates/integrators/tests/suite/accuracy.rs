@@ -73,7 +73,13 @@ fn results_and_dense_output_follow_the_tolerance_in_both_directions() {
                 // The output of additive methods has order 3 at most.
                 let within = if method.family() == Family::Imex { 20.0 * rtol.powf(0.75) } else { within };
                 // The embedded result of this one is nearly as good as its own.
-                let factor = if method.name() == "ark437l2sa" { 300.0 } else { 50.0 };
+                let factor = if method.name() == "ark437l2sa" {
+                    300.0
+                } else if method.family().is_exponential() {
+                    30.0
+                } else {
+                    50.0
+                };
                 let errors = solution
                     .times()
                     .iter()

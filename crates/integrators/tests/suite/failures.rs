@@ -1,4 +1,4 @@
-use integrators::{Diagonal, Error, Method, Problem, Solver};
+use integrators::{Diagonal, Error, Family, Method, Problem, Solver};
 use tableau::{ExponentialTableau, phi};
 
 use crate::{coupled, distance, manufactured, scalar};
@@ -50,7 +50,9 @@ fn a_lasting_nan_ends_at_the_last_good_state() {
             let partial = failure.partial().unwrap();
             assert!(matches!(failure.error(), Error::NonFinite { .. }), "{failure}");
             assert!(
-                (partial.time() - 0.4).abs() < near && distance(partial.state(), &[partial.time()]) < 1e-7,
+                (partial.time() - 0.4).abs() < near
+                    && distance(partial.state(), &[partial.time()])
+                        < if method.family().is_exponential() { 1e-12 } else { 1e-7 },
                 "{}: {:?} at {}",
                 method.name(),
                 partial.state(),
@@ -79,10 +81,7 @@ fn a_failing_right_hand_side_means_a_smaller_step_and_then_an_error() {
 #[test]
 fn blow_up_and_limits_are_named() {
     let failure = Solver::new(&scalar(0.0, |_, u| u * u)).solve(&[1.0], 0.0..2.0).unwrap_err();
-    assert!(
-        matches!(failure.error(), Error::StepTooSmall { time, .. } if (time - 1.0).abs() < 1e-5),
-        "{failure}"
-    );
+    assert!(matches!(failure.error(), Error::BlowUp { time, .. } if (time - 1.0).abs() < 1e-5), "{failure}");
     let problem = coupled();
     let fail = |solver: Solver<'_, f64>| solver.rtol(1e-10).solve(&manufactured(0.0), 0.0..1.0).unwrap_err();
     assert!(matches!(fail(Solver::new(&problem).min_step(0.2)).error(), Error::StepTooSmall { .. }));
@@ -91,6 +90,63 @@ fn blow_up_and_limits_are_named() {
         matches!(limited.error(), Error::TooManySteps { .. })
             && limited.partial().unwrap().statistics().steps == 3
     );
+}
+
+#[test]
+fn every_method_names_a_blow_up_a_lasting_failure_and_the_step_limit() {
+    let explosive = scalar(0.0, |_, u| u * u);
+    let failing = Problem::semilinear(Diagonal::new([0.0]).unwrap(), |t, _: &[f64], n| {
+        n[0] = 1.0;
+        if t > 0.5 { Err("out of range") } else { Ok(()) }
+    });
+    let mut faults = crate::Faults::default();
+    for method in Method::all() {
+        let fail = |problem, steps| {
+            Solver::new(problem)
+                .method(&method)
+                .rtol(1e-4)
+                .max_steps(steps)
+                .solve(&[1.0], 0.0..2.0)
+                .unwrap_err()
+        };
+        let failure = fail(&explosive, 100_000);
+        faults.unless(
+            matches!(failure.error(), Error::BlowUp { time, .. } if (time - 1.0).abs() < 0.05),
+            &method,
+            &failure,
+        );
+        let failure = fail(&failing, 1000);
+        faults.unless(
+            matches!(failure.error(), Error::Rhs { .. })
+                && (failure.partial().unwrap().state()[0] - 1.5).abs() < 1e-7,
+            &method,
+            &failure,
+        );
+        let failure = fail(&explosive, 2);
+        faults.unless(matches!(failure.error(), Error::TooManySteps { steps: 2, .. }), &method, &failure);
+    }
+    faults.assert_none();
+}
+
+#[test]
+fn an_explicit_method_tells_stiffness_from_a_long_oscillation() {
+    let stiff = scalar(-1e5, |t, _| 1e5 * t.cos());
+    let spring = Problem::new(2, |_, u: &[f64], f| f.copy_from_slice(&[u[1], -u[0]]));
+    let mut faults = crate::Faults::default();
+    for method in crate::methods(|family| matches!(family, Family::ExplicitRungeKutta | Family::Adams)) {
+        let solver = Solver::new(&stiff).method(&method).rtol(1e-3);
+        faults.unless(solver.solve(&[1.0], 0.0..0.3).unwrap().is_stiff(), &method, "not found stiff");
+        for solver in [solver.clone(), solver.steps(1000)] {
+            let failure = solver.solve(&[1.0], 0.0..1e4).unwrap_err();
+            let named =
+                matches!(failure.error(), Error::Stiff { rate, .. } if (rate / 1e5 - 1.0).abs() < 0.01);
+            faults.unless(named && failure.partial().unwrap().statistics().steps < 20_000, &method, failure);
+        }
+        let swinging =
+            Solver::new(&spring).method(&method).rtol(1e-3).atol(1e-6).solve(&[1.0, 0.0], 0.0..500.0);
+        faults.unless(swinging.is_ok_and(|solution| !solution.is_stiff()), &method, "a spring found stiff");
+    }
+    faults.assert_none();
 }
 
 #[test]

@@ -3,10 +3,12 @@
 mod accuracy;
 mod backends;
 mod constraints;
+mod events;
 mod failures;
 mod families;
 mod implicit;
 mod newton;
+mod random;
 mod timing;
 
 use integrators::{Diagonal, Problem};

@@ -23,6 +23,9 @@ impl<T: Scalar> Lu<T> {
     /// Factorises the matrix of `dim` rows that `fill` writes, by columns, over unspecified values. A pivot
     /// that is zero or not finite is an error.
     pub fn factorise(&mut self, dim: usize, fill: impl FnOnce(&mut [T])) -> Result<(), Error> {
+        if dim > SMALL {
+            Error::check_memory::<T>(dim.saturating_mul(dim), "a dense factorisation")?;
+        }
         self.dim = dim;
         let a = self.factors.at_least(dim * dim);
         fill(a);

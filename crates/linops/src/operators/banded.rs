@@ -34,6 +34,7 @@ impl<T: Scalar> Banded<T> {
 
     /// The Toeplitz matrix of `dim` rows whose `diagonals` each have an offset and one value.
     pub fn constant(dim: usize, diagonals: &[(isize, T)]) -> Result<Self, Error> {
+        Error::check_memory::<[usize; 4]>(dim.saturating_mul(diagonals.len()), "a banded matrix")?;
         let repeated = |&(offset, value): &(isize, T)| {
             along(offset, std::iter::repeat_n(value, dim.saturating_sub(offset.unsigned_abs())))
         };

@@ -11,7 +11,8 @@ use crate::{Bounds, Error, Matrix, Operator, Scalar, dense};
 /// The most rows that an operator may have to be [written out](Dense::from_operator): 2 GiB of `f64`.
 const MAX_WRITTEN_OUT: usize = 1 << 14;
 
-/// A square matrix with all its entries stored, in a [`faer::Mat`]. Index it by `(row, column)`.
+/// A square matrix with all its entries stored, in a [`faer::Mat`]. Index it by `(row, column)`; as with
+/// a slice, an index out of range panics.
 #[derive(Clone, Debug)]
 pub struct Dense<T> {
     entries: Mat<T>,

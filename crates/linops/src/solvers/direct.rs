@@ -22,7 +22,7 @@ pub(super) fn factorisation<T: Scalar>(method: Method) -> Box<dyn Factorisation<
 impl<T: Scalar> Factorisation<T> for Lu<T> {
     fn factorise(&mut self, matrix: &Assembly<T>) -> Result<(), Error> {
         let n = matrix.dim();
-        Error::check_memory::<T>(n.saturating_mul(n), "a dense factorisation")?;
+
         self.factorise(n, |a| {
             a.fill(T::zero());
             (0..n).for_each(|i| matrix.row(i).for_each(|(j, value)| a[j * n + i] = value));

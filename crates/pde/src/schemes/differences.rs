@@ -70,7 +70,7 @@ impl Line {
     fn wall(&self, direction: usize, high: bool) -> Wall {
         let (end, outward) = if high { (self.n, 1) } else { (-1, -1) };
         // Two points beside cells are the mirrored ghost cell; three beside vertices give the three-point Laplacian.
-        let count = self.order + isize::from(self.order > 2 || self.axis.points == Points::Vertices);
+        let count = if self.order > 2 { 6 } else { 2 + isize::from(self.axis.points == Points::Vertices) };
         let near = Interpolant::new((0..count).map(|k| self.node(end - outward * k)));
         Wall {
             place: along(direction, self.axis.at(self.node(end).1)),

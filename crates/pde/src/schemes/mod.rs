@@ -46,6 +46,16 @@ impl Scheme {
         let tensor = |axes: &[Axis], coordinates: &dyn Fn(Axis) -> Vec<f64>| {
             Nodes::Tensor(axes.iter().copied().map(coordinates).collect())
         };
+        // The stencils of a line take some 2 kB a node while they are assembled.
+        let line = match &kind {
+            Kind::Differences { axes, .. } => axes.iter().map(|axis| axis.count).sum(),
+            Kind::Galerkin { axes, degree } => {
+                axes.iter().map(|axis| axis.count.saturating_mul(degree.min(&MOST_DEGREE) + 1)).sum()
+            }
+            _ => 0,
+        };
+        linops::Error::check_memory::<[u8; 2048]>(line, "the assembly of this grid")
+            .map_err(|error| Error::Grid(error.to_string()))?;
         let nodes = match &kind {
             Kind::Differences { axes, order } => {
                 require(

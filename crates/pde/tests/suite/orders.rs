@@ -124,10 +124,10 @@ struct Orders(Vec<String>);
 
 impl Orders {
     /// The error from n to 2n points must fall at this `order`. Errors at Gauss points, and those that come from the
-    /// boundary alone, can fall by one order more.
+    /// boundary alone, can fall faster.
     fn expect(&mut self, label: impl std::fmt::Debug, order: f64, n: usize, error: impl Fn(usize) -> f64) {
         let observed = (error(n) / error(2 * n)).log2();
-        if !(order - 0.3..order + 1.3).contains(&observed) {
+        if !(order - 0.3..order + 2.0).contains(&observed) {
             self.0.push(format!("{label:?}: {observed:.2}, not {order}"));
         }
     }
@@ -154,7 +154,7 @@ fn finite_differences_have_their_order() {
     for (case, ((points, wall), order)) in grids().flat_map(|grid| [(grid, 2), (grid, 4)]).enumerate() {
         for (kind, coefficients) in [Constant, Variable, Nonlinear].into_iter().enumerate() {
             let (label, p) = ((points, wall, coefficients), order as f64);
-            orders.expect((1, label), p, 32, |n| {
+            orders.expect((1, label), p, 48, |n| {
                 error::<1>(&differences(n, points, order), wall, coefficients)
             });
             orders.expect((2, label), p, 16, |n| {

@@ -1,5 +1,6 @@
 //! Tests of the public interface.
 
+mod arguments;
 mod conditions;
 mod construction;
 #[cfg(feature = "serde")]

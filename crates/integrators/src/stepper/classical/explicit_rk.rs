@@ -19,6 +19,7 @@ pub(crate) struct ExplicitPlan {
     c: Vec<f64>,
     error: Vec<f64>,
     dense: Continuation,
+    pub stability_interval: f64,
 }
 
 impl ExplicitPlan {
@@ -31,6 +32,7 @@ impl ExplicitPlan {
         Self {
             dense: Continuation::new(&[&a], Basis::Slopes, &a[stages - 1]),
             error: error_weights(tableau),
+            stability_interval: tableau.real_stability_interval(),
             a,
             c,
         }

@@ -1,0 +1,121 @@
+//! Runs that end early, and go on from a file.
+
+use std::process::{Command, Output, Stdio};
+
+use crate::Folder;
+use crate::expmv::npy;
+
+const PROGRAM: &str = env!("CARGO_BIN_EXE_phistep");
+
+fn shell(folder: &Folder, line: &str) -> Output {
+    Command::new("sh")
+        .args(["-c", line])
+        .current_dir(folder.path(""))
+        .env("TMPDIR", folder.path(""))
+        .output()
+        .unwrap()
+}
+
+/// The command in the message of a run that failed.
+#[track_caller]
+fn offered(output: &Output) -> String {
+    let message = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.code() == Some(1) && message.contains("To go on from there"), "{message}");
+    message.lines().last().unwrap().trim().into()
+}
+
+#[test]
+#[cfg(unix)]
+fn the_printed_commands_carry_a_run_to_its_end() {
+    let folder = Folder::new();
+    folder.json("solve kuramoto-sivashinsky --grid 64 --method krogstad --steps 50 --output whole.npy");
+    let mut line = format!(
+        "'{PROGRAM}' solve kuramoto-sivashinsky --grid 64 --method krogstad --steps=50 --max-steps 20 --output \"it's u.npy\""
+    );
+    for _ in 0..2 {
+        line = offered(&shell(&folder, &line));
+    }
+    assert!(line.contains("partial-2.npy") && line.ends_with("--from 24.0 --steps 10"), "{line}");
+    assert!(shell(&folder, &line).status.success());
+    let (whole, resumed) = (folder.array::<f64>("whole.npy").1, folder.array::<f64>("it's u.npy").1);
+    assert!(whole.iter().zip(resumed).all(|(a, b)| (a - b).abs() < 1e-10));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn ctrl_c_keeps_the_state() {
+    let folder = Folder::new();
+    let mut command = Command::new(PROGRAM);
+    command.args("solve kuramoto-sivashinsky --grid 64 --end 1e9 --max-steps 999999999".split(' '));
+    let child = command.current_dir(folder.path("")).stderr(Stdio::piped()).spawn().unwrap();
+    // The mask of caught signals shows when the program listens. SIGINT and SIGTERM are its bits 1 and 14.
+    let listens = || {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+        status
+            .lines()
+            .filter_map(|line| u64::from_str_radix(line.strip_prefix("SigCgt:")?.trim(), 16).ok())
+            .any(|mask| mask & 0x4002 == 0x4002)
+    };
+    assert!((0..2000).any(|_| listens() || {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+        false
+    }));
+    shell(&folder, &format!("kill -INT {}", child.id()));
+    let line = offered(&child.wait_with_output().unwrap());
+    assert!(
+        line.contains("--start kuramoto-sivashinsky.partial.npy --from ") && !line.ends_with("--from 0.0"),
+        "{line}"
+    );
+    assert!(folder.array::<f64>("kuramoto-sivashinsky.partial.npy").1.iter().all(|u| u.abs() < 10.0));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_full_disk_and_a_closed_pipe_spoil_nothing() {
+    let folder = Folder::new();
+    folder.write("u.csv", "precious");
+    // Files may have 8 blocks: room for the state, but not for its text.
+    let full =
+        shell(&folder, &format!("ulimit -f 8; '{PROGRAM}' solve kdv --grid 400 --end 1e-6 --output u.csv"));
+    assert!(offered(&full).contains("u.partial.npy") && folder.read("u.csv") == b"precious");
+    assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 2);
+    let output = shell(&folder, &format!("'{PROGRAM}' list > /dev/full"));
+    assert!(
+        output.status.code() == Some(1)
+            && String::from_utf8_lossy(&output.stderr).contains("standard output")
+    );
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let output = Command::new(PROGRAM).arg("list").stdout(writer).output().unwrap();
+    assert!(output.status.success() && output.stderr.is_empty());
+}
+
+#[test]
+fn a_start_is_read_as_numpy_writes_it_and_a_wrong_shape_gives_both() {
+    let folder = Folder::new();
+    let files = [
+        npy(">f4", "False", "(2, 2)", &[1f32, 2.0, 3.0, 4.0].map(f32::to_be_bytes).concat()),
+        npy("<i2", "True", "(2, 2)", &[1i16, 3, 2, 4].map(i16::to_le_bytes).concat()),
+    ];
+    for file in files {
+        folder.write("u.npy", file);
+        folder.json("solve allen-cahn --grid 2 --start u.npy --from -3 --end -3 --output v.npy");
+        assert_eq!(folder.array::<f64>("v.npy").1, [1.0, 2.0, 3.0, 4.0]);
+    }
+    folder.fails(
+        "solve brusselator --grid 2 --start u.npy",
+        1,
+        "shape (2, 2), but the problem needs (2, 2, 2)",
+    );
+    folder.write("u.npy", npy("<c16", "False", "(2,)", &[1f64; 4].map(f64::to_le_bytes).concat()));
+    folder.fails("solve van-der-pol --start u.npy", 1, "complex");
+    folder.write("u.npy", npy("<f8", "False", "(2,)", &[1.0, f64::NAN].map(f64::to_le_bytes).concat()));
+    folder.fails("solve van-der-pol --start u.npy", 1, "NaN at index 1");
+}
+
+#[test]
+fn an_explicit_method_reports_stiffness() {
+    let folder = Folder::new();
+    assert_eq!(folder.json("solve hires --method tsitouras-54")["stiff"], true);
+    folder.fails("solve robertson --method tsitouras-54", 1, "too stiff");
+}

@@ -1,0 +1,96 @@
+//! Events: the times at which a function of the state changes sign.
+
+use std::fmt;
+use std::sync::Arc;
+
+type Function<'a, T> = dyn Fn(f64, &[T]) -> f64 + Send + Sync + 'a;
+type Change<'a, T> = dyn Fn(f64, &mut [T]) + Send + Sync + 'a;
+
+/// Something that happens where g(t, u) reaches zero. Give it to [`Solver::event`](crate::Solver::event).
+///
+/// It is located on the dense output, which is searched closely enough to find several zeros within a step. A zero at
+/// the start of a run is no event.
+///
+/// ```
+/// use integrators::{Event, Problem, Solver};
+///
+/// // A ball falls from a height of 5, and keeps half its speed in each bounce.
+/// let problem = Problem::new(2, |_t, u: &[f64], f| f.copy_from_slice(&[u[1], -10.0]));
+/// let bounce = Event::new(|_t, u: &[f64]| u[0]).falling().then(|_t, u| u[1] *= -0.5);
+/// let solution = Solver::new(&problem).event(bounce).solve(&[5.0, 0.0], 0.0..2.2)?;
+/// assert!((solution.events()[1].time() - 2.0).abs() < 1e-9);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Event<'a, T> {
+    pub(crate) function: Arc<Function<'a, T>>,
+    /// The sign that g must not have had before; 0 if either may.
+    pub(crate) towards: f64,
+    pub(crate) terminal: bool,
+    pub(crate) change: Option<Arc<Change<'a, T>>>,
+}
+
+impl<'a, T> Event<'a, T> {
+    /// The zeros of `g(t, u)`, in both directions. They are recorded, and the run goes on.
+    pub fn new(g: impl Fn(f64, &[T]) -> f64 + Send + Sync + 'a) -> Self {
+        Self { function: Arc::new(g), towards: 0.0, terminal: false, change: None }
+    }
+
+    /// Keeps only the zeros that g reaches from below, as the run proceeds.
+    pub fn rising(self) -> Self {
+        Self { towards: 1.0, ..self }
+    }
+
+    /// Keeps only the zeros that g reaches from above, as the run proceeds.
+    pub fn falling(self) -> Self {
+        Self { towards: -1.0, ..self }
+    }
+
+    /// Ends the solve at the event.
+    pub fn terminal(self) -> Self {
+        Self { terminal: true, ..self }
+    }
+
+    /// Lets `change(t, u)` alter the state at the event. The method then starts afresh from there.
+    pub fn then(self, change: impl Fn(f64, &mut [T]) + Send + Sync + 'a) -> Self {
+        Self { change: Some(Arc::new(change)), ..self }
+    }
+}
+
+impl<T> fmt::Debug for Event<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Event").field("terminal", &self.terminal).finish_non_exhaustive()
+    }
+}
+
+/// An [`Event`] that happened.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Occurrence<T> {
+    pub(crate) index: usize,
+    pub(crate) time: f64,
+    pub(crate) state: Vec<T>,
+    pub(crate) terminal: bool,
+}
+
+impl<T> Occurrence<T> {
+    /// Which event it was, counted from 0 in the order in which they were given.
+    pub fn index(&self) -> usize {
+        self.index
+    }
+
+    /// The first time at which g has reached or passed zero, to rounding.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// The state then, before any change.
+    pub fn state(&self) -> &[T] {
+        &self.state
+    }
+
+    /// Whether it ends a solve.
+    pub fn is_terminal(&self) -> bool {
+        self.terminal
+    }
+}
