@@ -20,10 +20,12 @@ pub fn usage(message: impl fmt::Display) -> anyhow::Error {
     Usage(message.to_string()).into()
 }
 
-/// Reports an error, and gives 0 when done, 1 when a computation or file failed, and 2 for wrong usage.
-pub fn status(outcome: anyhow::Result<()>) -> ExitCode {
+/// Reports an error if this process `speaks`, and gives 0 when done, 1 when a computation or file failed, and 2 for wrong usage.
+pub fn status(outcome: anyhow::Result<()>, speaks: bool) -> ExitCode {
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     // If standard error is closed too, the status is all that can be said.
-    let _ = writeln!(std::io::stderr(), "error: {error:#}");
+    if speaks {
+        let _ = writeln!(std::io::stderr(), "error: {error:#}");
+    }
     ExitCode::from(if error.is::<Usage>() { 2 } else { 1 })
 }

@@ -83,7 +83,7 @@ fn compute<T: Element>(
     let fresh = || -> Result<Box<dyn Operator<T>>, linops::Error> {
         Ok(if dense { Box::new(linops::Dense::from_operator(&sparse)?) } else { Box::new(sparse.clone()) })
     };
-    let (outcome, seconds) = arguments.timing.measure(fresh, |a| {
+    let (outcome, seconds) = arguments.timing.measure(false, fresh, |a| {
         let a = a.as_deref().map_err(Clone::clone)?;
         let mut plan =
             Plan::new(a).with_backend(arguments.backend).with_tolerance(arguments.tol.unwrap_or(0.0));

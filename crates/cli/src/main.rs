@@ -12,11 +12,13 @@ mod report;
 mod resume;
 mod signals;
 mod solve;
+mod team;
 mod timing;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use team::Team;
 
 /// Integrates stiff ODEs and time-dependent PDEs.
 #[derive(Parser)]
@@ -46,12 +48,20 @@ enum Command {
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
     signals::survive_file_limit();
+    let team = match Team::join() {
+        Ok(team) => team,
+        Err(error) => return exit::status(Err(error), true),
+    };
     let report = match &arguments.command {
         Command::List => Ok(list::run()),
-        Command::Solve(solve) => solve::run(solve),
+        Command::Solve(solve) => solve::run(solve, &team),
         Command::Converge(converge) => converge::run(converge),
         Command::Expmv(expmv) => expmv::run(expmv),
         Command::Tableau(tableau) => analyse::run(tableau),
     };
-    exit::status(report.and_then(|report| report.print(arguments.json)))
+    let reports = team.reports(report.as_ref().err());
+    exit::status(
+        report.and_then(|report| if team.leads() { report.print(arguments.json) } else { Ok(()) }),
+        reports,
+    )
 }

@@ -2,13 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, anyhow};
+use anyhow::anyhow;
 use gallery::Layout;
 
 use crate::files::{self, Element, Target};
+use crate::team::Team;
 
 /// Where a run stands.
 pub struct Checkpoint<'c, T> {
+    pub team: &'c Team,
     pub layout: &'c Layout,
     pub state: &'c [T],
     pub time: f64,
@@ -40,18 +42,22 @@ impl<T: Element> Checkpoint<'_, T> {
                 format!("partial-{count}.npy")
             })
         };
-        let path = (1..100_000)
-            .map(name)
-            .find(|path| path.symlink_metadata().is_err())
-            .context("no name is free")?;
-        files::write_state(&Target::new(&path, &["npy"])?, self.layout, self.state)?;
-        Ok(path)
+        let path =
+            (1..100_000).map(name).find(|path| path.symlink_metadata().is_err()).unwrap_or_else(|| name(0));
+        let target =
+            self.team.agree(Target::optional(Some(&*path).filter(|_| self.team.leads()), &["npy"]))?;
+        files::write_state(self.team, target.as_ref(), self.layout, self.state).map(|()| path)
     }
 
     /// The command of this run, with a new start.
     fn command(&self, path: &Path) -> String {
         let mut given = std::env::args_os().map(|word| word.to_string_lossy().into_owned());
-        let mut words = Vec::new();
+        let mut words: Vec<String> = self
+            .team
+            .ranks()
+            .into_iter()
+            .flat_map(|ranks| ["mpirun".into(), "-n".into(), ranks.size().to_string()])
+            .collect();
         while let Some(word) = given.next() {
             let (flag, value) = word.split_once('=').map_or((&word[..], false), |(flag, _)| (flag, true));
             match flag {

@@ -8,6 +8,7 @@ use anyhow::anyhow;
 use clap::{Args, value_parser};
 use gallery::{AnyCase, Case, Entry};
 use integrators::{Backend, Error, Failure, IntoMethod, Method, Scalar, Solution, Solver, Step};
+use linops::distributed::Ranks;
 use serde_json::json;
 
 use crate::exit::usage;
@@ -17,6 +18,7 @@ use crate::progress::Progress;
 use crate::report::Report;
 use crate::resume::Checkpoint;
 use crate::signals::Interrupt;
+use crate::team::Team;
 use crate::timing::Timing;
 
 /// The rows of a space–time picture.
@@ -70,85 +72,111 @@ pub struct Arguments {
     timing: Timing,
 }
 
-pub fn run(arguments: &Arguments) -> anyhow::Result<Report> {
+pub fn run(arguments: &Arguments, team: &Team) -> anyhow::Result<Report> {
     let entry = gallery::find(&arguments.problem).map_err(usage)?;
-    match entry.build(arguments.grid).map_err(usage)? {
-        AnyCase::Real(case) => solve(arguments, entry, &case),
-        AnyCase::Complex(case) => solve(arguments, entry, &case),
+    let case = team
+        .ranks()
+        .map_or_else(|| entry.build(arguments.grid), |ranks| entry.build_distributed(arguments.grid, ranks));
+    match case.map_err(usage)? {
+        AnyCase::Real(case) => solve(arguments, team, entry, &case),
+        AnyCase::Complex(case) => solve(arguments, team, entry, &case),
     }
 }
 
-fn solve<T: Element>(arguments: &Arguments, entry: &Entry, case: &Case<T>) -> anyhow::Result<Report> {
-    let output = Target::optional(arguments.output.as_deref(), &["npy", "csv"])?;
+/// Why a solve ended early, and how far it came.
+type Unfinished<T> = (anyhow::Error, Option<Box<Solution<T>>>);
+
+fn finished<T>(outcome: Result<Solution<T>, Failure<T>>) -> Result<Solution<T>, Unfinished<T>> {
+    match outcome.map_err(Failure::into_parts) {
+        Ok(solution) if solution.is_finished() => Ok(solution),
+        Ok(solution) => Err((anyhow!("interrupted"), Some(Box::new(solution)))),
+        Err((error @ Error::Setting(_), _) | (error, None)) => Err((explain::<T>(error.into()), None)),
+        Err((error, partial)) => Err((error.into(), partial.map(Box::new))),
+    }
+}
+
+fn solve<T: Element>(
+    arguments: &Arguments,
+    team: &Team,
+    entry: &Entry,
+    case: &Case<T>,
+) -> anyhow::Result<Report> {
+    let spread = team.ranks().is_some();
+    if spread && arguments.plot.is_some() {
+        return Err(usage(
+            "--plot needs the whole state in one process; write a .npy file, and draw it with --start",
+        ));
+    }
+    let formats: &[_] = if spread { &["npy"] } else { &["npy", "csv"] };
+    let output =
+        team.agree(Target::optional(arguments.output.as_deref().filter(|_| team.leads()), formats))?;
     let picture = Target::optional(arguments.plot.as_deref(), plot::FORMATS)?;
-    let start = arguments.start.as_deref().map(|path| files::read_state(path, &case.layout)).transpose()?;
+    let start =
+        team.agree(arguments.start.as_deref().map(|path| files::read_state(path, &case.layout)).transpose())?;
     let span = arguments.from..arguments.end.unwrap_or(entry.end());
-    let mut solver = configure(
-        Solver::new(&case.problem).backend(arguments.backend).linear_solver(arguments.linear_solver),
-        arguments,
-    )?;
+    let mut solver = configure(Solver::new(&case.problem), arguments)?;
     if picture.is_some() && case.layout.axes.len() <= 1 {
         solver = solver.output_times(frames(&span));
     }
 
     let (progress, interrupt) = (Progress::new(span.clone()), Interrupt::listen()?);
-    let (outcome, seconds) = arguments.timing.measure(
-        || (),
-        |()| {
-            let observer = |step: &mut Step<'_, '_, T>| {
-                progress.show(step.time());
-                if interrupt.is_asked() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-            };
-            match solver.solve_with(start.as_ref().unwrap_or(&case.start), span.clone(), observer) {
-                Ok(solution) if solution.is_finished() => Ok(solution),
-                Ok(solution) => Err((anyhow!("interrupted"), Some(Box::new(solution)))),
-                Err(failure) => Err(match failure.into_parts() {
-                    (error @ Error::Setting(_), _) | (error, None) => (explain::<T>(error.into()), None),
-                    (error, partial) => (error.into(), partial.map(Box::new)),
-                }),
-            }
-        },
-    )?;
+    let observer = |step: &mut Step<'_, '_, T>| {
+        progress.show(step.time());
+        if interrupt.is_asked() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    };
+    let (start, before) = (start.as_ref().unwrap_or(&case.start), || team.ranks().map(Ranks::traffic));
+    let mut traffic = [None; 2];
+    let (outcome, seconds) = arguments.timing.measure(spread, before, |&first| {
+        let outcome = finished(solver.solve_with(start, span.clone(), observer));
+        traffic = [first, before()];
+        outcome
+    })?;
     drop(progress);
     let keep = |cause: anyhow::Error, solution: &Solution<T>| {
         let steps = arguments.steps.map(|steps| steps.saturating_sub(solution.statistics().steps));
         let checkpoint =
-            Checkpoint { layout: &case.layout, state: solution.state(), time: solution.time(), steps };
+            Checkpoint { team, layout: &case.layout, state: solution.state(), time: solution.time(), steps };
         checkpoint.keep(arguments.output.as_deref().unwrap_or(Path::new(entry.name())), cause)
     };
     let solution = outcome.map_err(|(cause, partial)| match partial {
         Some(partial) => keep(cause, &partial),
         None => cause,
     })?;
-    if let Some(output) = &output {
-        files::write_state(output, &case.layout, solution.state()).map_err(|cause| keep(cause, &solution))?;
+    if arguments.output.is_some() {
+        files::write_state(team, output.as_ref(), &case.layout, solution.state())
+            .map_err(|cause| keep(cause, &solution))?;
     }
     if let Some(picture) = &picture {
         plot::solution(picture, entry.name(), &case.layout, &solution)?;
     }
-    let statistics = solution.statistics();
+    let (statistics, traffic) = (solution.statistics(), traffic[0].zip(traffic[1]));
     Ok(Report::of_object(json!({
-           "problem": entry.name(),
-           "shape": case.layout.shape(),
-           "method": solution.method().name(),
-           "backend": solution.backend().map(|backend| backend.to_string()),
-           "end": solution.time(),
-           "steps": statistics.steps,
-           "rejected": statistics.rejected,
-           "evaluations": statistics.evaluations,
-           "jacobians": statistics.jacobians,
-           "setups": statistics.setups,
-           "stiff": solution.is_stiff().then_some(true),
-    "seconds": seconds,
-           "output": output.map(|file| file.to_string()),
-           "plot": picture.map(|file| file.to_string()),
-       })))
+        "problem": entry.name(),
+        "shape": case.layout.shape(),
+        "method": solution.method().name(),
+        "backend": solution.backend().map(|backend| backend.to_string()),
+        "end": solution.time(),
+        "steps": statistics.steps,
+        "rejected": statistics.rejected,
+        "evaluations": statistics.evaluations,
+        "jacobians": statistics.jacobians,
+        "setups": statistics.setups,
+        "products": statistics.products,
+        "stiff": solution.is_stiff().then_some(true),
+        "processes": team.ranks().map(Ranks::size),
+        "reductions": traffic.map(|(before, after)| after.reductions - before.reductions),
+        "bytes_sent": traffic.map(|(before, after)| after.bytes - before.bytes),
+        "seconds": seconds,
+        "output": output.map(|file| file.to_string()),
+        "plot": picture.map(|file| file.to_string()),
+    })))
 }
 
 fn configure<'a, T: Scalar>(
     mut solver: Solver<'a, T>,
     arguments: &Arguments,
 ) -> anyhow::Result<Solver<'a, T>> {
+    solver = solver.backend(arguments.backend).linear_solver(arguments.linear_solver);
     if let Some(name) = &arguments.method {
         solver = solver.method(method(name)?);
     }

@@ -7,7 +7,7 @@ use clap::{Args, value_parser};
 
 #[derive(Args)]
 pub struct Timing {
-    /// Threads to use [default: all cores]
+    /// Threads to use [default: all cores, or one for each MPI process]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
     /// Compute N times and report the least time
@@ -17,13 +17,15 @@ pub struct Timing {
 
 impl Timing {
     /// The result of `work`, and the least seconds that it took. It is not repeated after a failure. What
-    /// `prepare` makes for it is not timed.
+    /// `prepare` makes for it is not timed. Where the cores are `shared` with other processes, one thread is the default.
     pub fn measure<P, R, E>(
         &self,
+        shared: bool,
         prepare: impl Fn() -> P,
         mut work: impl FnMut(&P) -> Result<R, E>,
     ) -> anyhow::Result<(Result<R, E>, f64)> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(self.threads.map_or(usize::from(shared), usize::from));
         pool.build_global().context("cannot start the threads")?;
         let (mut least, mut left) = (f64::INFINITY, self.repeat);
         loop {

@@ -2,8 +2,9 @@
 
 use std::f64::consts::PI;
 
-use pde::{Boundary, Discretisation, Equation, Error, Fields, Grid};
+use pde::{Boundary, Discretisation, Equation, Error, Fields, Grid, Points};
 
+use crate::entry::Size;
 use crate::{AnyCase, Case, Entry};
 
 pub(crate) static ENTRIES: [Entry; 5] = [
@@ -50,16 +51,11 @@ fn case<V: Fields<Scalar = f64>, const D: usize>(
     start: impl Fn([f64; D]) -> V,
 ) -> Result<AnyCase, Error> {
     let problem = Discretisation::differences(grid, 2)?.problem(&equation)?;
-    Ok(AnyCase::Real(Case::on_axes(
-        grid.coordinates(),
-        &["u", "v"][..V::COMPONENTS],
-        problem,
-        grid.sample(start),
-    )))
+    Ok(AnyCase::Real(Case::on_grid(grid, &["u", "v"][..V::COMPONENTS], problem, grid.sample(start))))
 }
 
 /// Hochbruck and Ostermann's test of order reduction. The differences are exact on its solution.
-fn parabolic(n: usize) -> Result<AnyCase, Error> {
+fn parabolic(size: Size<'_>) -> Result<AnyCase, Error> {
     let reaction = |u: f64| 1.0 / (1.0 + u * u);
     let equation = Equation::scalar().diffusion(1.0).boundary(Boundary::dirichlet(0.0)).reaction_with(
         move |t, [x], u| {
@@ -67,41 +63,41 @@ fn parabolic(n: usize) -> Result<AnyCase, Error> {
             reaction(u) + exact + 2.0 * t.exp() - reaction(exact)
         },
     );
-    case(&Grid::vertices([0.0..1.0], [n])?, equation, |[x]| x * (1.0 - x))
+    case(&size.grid(0.0..1.0, Points::Vertices)?, equation, |[x]| x * (1.0 - x))
 }
 
-fn brusselator(n: usize) -> Result<AnyCase, Error> {
+fn brusselator(size: Size<'_>) -> Result<AnyCase, Error> {
     let equation = Equation::system::<2>()
         .diffusion([0.1, 0.1])
         .reaction(|[u, v]| [1.0 + u * u * v - 4.4 * u, 3.4 * u - u * u * v]);
     let bump = |x: f64| (x * (1.0 - x)).powf(1.5);
-    case(&Grid::periodic([0.0..1.0, 0.0..1.0], [n, n])?, equation, |[x, y]| [22.0 * bump(y), 27.0 * bump(x)])
+    case(&size.grid(0.0..1.0, Points::Periodic)?, equation, |[x, y]| [22.0 * bump(y), 27.0 * bump(x)])
 }
 
 /// A scalar equation on the square with insulated sides.
 fn insulated(
-    n: usize,
+    size: Size<'_>,
     equation: Equation<'static, f64, 2>,
     start: fn([f64; 2]) -> f64,
 ) -> Result<AnyCase, Error> {
-    case(&Grid::cells([0.0..1.0, 0.0..1.0], [n, n])?, equation.boundary(Boundary::neumann(0.0)), start)
+    case(&size.grid(0.0..1.0, Points::Cells)?, equation.boundary(Boundary::neumann(0.0)), start)
 }
 
-fn allen_cahn(n: usize) -> Result<AnyCase, Error> {
-    insulated(n, Equation::scalar().diffusion(0.002).reaction(|u| u - u * u * u), |[x, y]| {
+fn allen_cahn(size: Size<'_>) -> Result<AnyCase, Error> {
+    insulated(size, Equation::scalar().diffusion(0.002).reaction(|u| u - u * u * u), |[x, y]| {
         0.1 + 0.4 * (3.0 * PI * x).cos() * (2.0 * PI * y).cos() + 0.3 * (5.0 * PI * x * y).cos()
     })
 }
 
-fn advection_reaction(n: usize) -> Result<AnyCase, Error> {
+fn advection_reaction(size: Size<'_>) -> Result<AnyCase, Error> {
     let equation = Equation::scalar()
         .diffusion(0.01)
         .velocity([-10.0, -10.0])
         .reaction(|u| 100.0 * u * (u - 0.5) * (1.0 - u));
-    insulated(n, equation, |[x, y]| 256.0 * (x * y * (1.0 - x) * (1.0 - y)).powi(2) + 0.3)
+    insulated(size, equation, |[x, y]| 256.0 * (x * y * (1.0 - x) * (1.0 - y)).powi(2) + 0.3)
 }
 
-fn nonlinear_diffusion(n: usize) -> Result<AnyCase, Error> {
+fn nonlinear_diffusion(size: Size<'_>) -> Result<AnyCase, Error> {
     let equation = Equation::scalar().nonlinear_diffusion(|u| 0.01 + u * u).reaction(|u| u * (1.0 - u));
-    insulated(n, equation, |[x, y]| (-50.0 * ((x - 0.4).powi(2) + (y - 0.5).powi(2))).exp())
+    insulated(size, equation, |[x, y]| (-50.0 * ((x - 0.4).powi(2) + (y - 0.5).powi(2))).exp())
 }

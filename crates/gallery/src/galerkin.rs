@@ -2,8 +2,9 @@
 
 use std::f64::consts::{PI, TAU};
 
-use pde::{Boundary, Discretisation, Equation, Error, Grid, Mass, Mesh, Side};
+use pde::{Boundary, Discretisation, Equation, Error, Mass, Mesh, Points, Side};
 
+use crate::entry::Size;
 use crate::{AnyCase, Case, Entry};
 
 pub(crate) static ENTRIES: [Entry; 2] = [
@@ -23,10 +24,10 @@ pub(crate) static ENTRIES: [Entry; 2] = [
     },
 ];
 
-fn advection_diffusion(n: usize) -> Result<AnyCase, Error> {
-    let space = Discretisation::galerkin(&Grid::periodic([0.0..1.0, 0.0..1.0], [n, n])?, 3)?;
+fn advection_diffusion(size: Size<'_>) -> Result<AnyCase, Error> {
+    let space = Discretisation::galerkin(&size.grid(0.0..1.0, Points::Periodic)?, 3)?;
     let problem = space.problem(&Equation::scalar().velocity([1.0, 1.0]).diffusion(0.01))?;
-    let line: Vec<f64> = space.nodes().iter().take(4 * n).map(|node| node[1]).collect();
+    let line: Vec<f64> = space.nodes().iter().take(4 * size.points).map(|node| node[1]).collect();
     let start = space.sample(|[x, y]| (TAU * x).sin() * (TAU * y).cos());
     Ok(AnyCase::Real(Case::on_axes([line.clone(), line], &["u"], problem, start)))
 }
@@ -38,9 +39,11 @@ fn wave(t: f64, [x, y]: [f64; 2]) -> f64 {
 }
 
 /// On a square of n by n vertices, with each cell cut into two triangles.
-fn fisher(n: usize) -> Result<AnyCase, Error> {
-    // The grid is made for its checks of the size.
-    Grid::cells([0.0..1.0, 0.0..1.0], [n.saturating_mul(8), n])?;
+fn fisher(Size { points: n, ranks }: Size<'_>) -> Result<AnyCase, Error> {
+    if ranks.is_some() {
+        return Err(Error::Grid("finite elements cannot be distributed".into()));
+    }
+    linops::Error::check_memory::<[u8; 8192]>(n.saturating_mul(n), "the assembly of this mesh")?;
     let line: Vec<f64> = (0..n).map(|j| 20.0 * j as f64 / (n - 1) as f64 - 10.0).collect();
     let vertices: Vec<[f64; 2]> = line.iter().flat_map(|&x| line.iter().map(move |&y| [x, y])).collect();
     let corners = (1..n).flat_map(|i| (1..n).map(move |j| i * n + j));

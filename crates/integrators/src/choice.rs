@@ -16,7 +16,7 @@ const TIGHT: f64 = 1e-7;
 /// part, the choice is for robustness on small systems, and for the fewest factorisations on large ones.
 pub(crate) fn automatic<T: Scalar>(problem: &Problem<'_, T>, settings: &Settings) -> Result<Method, Error> {
     let adaptive = settings.stepping == Stepping::Adaptive;
-    let tight = adaptive && settings.nominal_tolerance() < TIGHT;
+    let tight = adaptive && settings.nominal_tolerance(&problem.space) < TIGHT;
     let diagonal = eigenbasis(problem, settings.backend).is_some();
     let singular = || {
         problem.mass.as_deref().is_some_and(|mass| matches!(Inverse::new(mass), Err(linops::Error::Singular)))

@@ -33,7 +33,7 @@ impl<'a, T: Scalar> Linearisation<'a, T> {
         };
         if matches!(problem.jacobian, Jacobian::Differences) {
             *self.evaluations.get_mut() += 1;
-            problem.agree(t, problem.rest.evaluate(t, u, self.base.at_least(u.len())))?;
+            problem.agree_on_rest(t, problem.rest.evaluate(t, u, self.base.at_least(u.len())))?;
         }
         Ok(())
     }
@@ -62,8 +62,9 @@ impl<'a, T: Scalar> Linearisation<'a, T> {
         let scratch = scratch.at_least(v.len());
         sums::update(scratch, 0.0, [(1.0, u), (epsilon, v)]);
         self.evaluations.fetch_add(1, Ordering::Relaxed);
-        if problem.agree(t, problem.rest.evaluate(t, scratch, out)).is_err() {
-            return out.fill(f64::NAN.into());
+        // The next sum over the result takes a failure to all processes.
+        if problem.rest.evaluate(t, scratch, out).is_err() {
+            out.fill(f64::NAN.into());
         }
         sums::update(out, 1.0, [(-1.0, &self.base[..v.len()])]);
         // The linear part is applied exactly: its stiffness would drown a difference in rounding.
@@ -72,16 +73,23 @@ impl<'a, T: Scalar> Linearisation<'a, T> {
         sums::update(out, 1.0 / epsilon, linear.map(|_| (1.0, &*scratch)));
     }
 
-    /// Calls `work` with the Jacobian at the start of `step`.
+    /// Calls `work` with the Jacobian at the start of `step`. If `work` multiplies only vectors of about `unit` norm or
+    /// less, as Krylov methods do, processes need not sum each one's norm to scale its difference.
     pub fn with<R>(
         &self,
         problem: &Problem<'a, T>,
         step: Interval<'_, T>,
+        unit: bool,
         work: impl FnOnce(&dyn Operator<T>) -> R,
     ) -> R {
         match self.operator_given(problem) {
             Some(matrix) => work(matrix),
-            None => work(&Product { linearisation: self, problem, step }),
+            None => work(&Product {
+                linearisation: self,
+                problem,
+                step,
+                unit: unit && problem.space.is_distributed(),
+            }),
         }
     }
 }
@@ -90,6 +98,7 @@ struct Product<'p, 'a, T> {
     linearisation: &'p Linearisation<'a, T>,
     problem: &'p Problem<'a, T>,
     step: Interval<'p, T>,
+    unit: bool,
 }
 
 impl<T: Scalar> Operator<T> for Product<'_, '_, T> {
@@ -102,7 +111,7 @@ impl<T: Scalar> Operator<T> for Product<'_, '_, T> {
     }
 
     fn apply(&self, v: &[T], out: &mut [T]) {
-        let epsilon = self.linearisation.increment / self.problem.space.norm(v);
+        let epsilon = self.linearisation.increment / if self.unit { 1.0 } else { self.problem.space.norm(v) };
         self.linearisation.along(self.problem, self.step, (v, epsilon), out);
     }
 }
@@ -118,12 +127,12 @@ pub(crate) fn increment<T: Scalar>(space: &Space, u: &[T], change: f64) -> f64 {
 /// scale, down to their absolute tolerance.
 pub(crate) fn increments<T: Scalar>(system: &System<'_, T>, u: &[T], out: &mut Vec<f64>) {
     // A state near zero takes its scale from the tolerances.
-    let scale = system.atol.iter().copied().fold(f64::MAX, f64::min) / system.rtol.max(1e-6);
+    let scale = system.atol_range[0] / system.rtol.max(1e-6);
     let (root, largest) = (f64::EPSILON.sqrt(), system.space.max_abs(u).max(scale));
     let most = root * if largest > 1e-280 { largest } else { 1.0 };
     // A constraint such as Σ uᵢ = 1 adds small entries to large ones, and must still see the change.
     let least = if system.is_singular() { 1e-3 * most } else { 1e-280 };
-    let share = u.len() / system.atol.len();
+    let share = u.len() / system.atol.len().max(1);
     out.clear();
     out.extend(u.iter().enumerate().map(|(j, u)| {
         if u.is_zero() { most } else { (root * u.modulus()).max(system.atol[j / share].min(most)).max(least) }

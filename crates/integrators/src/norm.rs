@@ -11,8 +11,6 @@ const INNER_SHARE: f64 = 0.02;
 
 /// Measures errors in units of the tolerance. [`Solver`](crate::Solver) defines it for users.
 pub(crate) struct Norm<T> {
-    atol: Vec<f64>,
-    rtol: f64,
     kind: Kind<T>,
 }
 
@@ -27,16 +25,18 @@ enum Kind<T> {
 
 impl<T: Scalar> Norm<T> {
     pub fn new(system: &System<'_, T>) -> Self {
-        let (space, atol, rtol) = (&system.space, system.atol.clone(), system.rtol);
+        let space = &system.space;
         let kind = match system.transform {
             None => Kind::Entries { ones: vec![T::one(); space.dim()][..].into() },
-            Some(transform) if atol.len() <= space.components() => Kind::Components {
-                weights: transform.parseval_weights(),
-                norms: std::array::from_fn(|_| vec![0.0; space.components()]),
-            },
+            Some(transform) if !space.any(!(1..=space.components()).contains(&system.atol.len())) => {
+                Kind::Components {
+                    weights: transform.parseval_weights(),
+                    norms: std::array::from_fn(|_| vec![0.0; space.components()]),
+                }
+            }
             Some(_) => Kind::Values(std::array::from_fn(|_| Buffer::zeros(space.dim()))),
         };
-        Self { atol, rtol, kind }
+        Self { kind }
     }
 
     /// What inner iterations may leave in a step from `u`. They control a plain 2-norm, so their error is taken
@@ -44,11 +44,11 @@ impl<T: Scalar> Norm<T> {
     pub fn accuracy(&self, system: &System<'_, T>, u: &[T]) -> Accuracy {
         let Kind::Entries { ones } = &self.kind else {
             return Accuracy {
-                relative: INNER_SHARE * self.rtol,
-                absolute: INNER_SHARE * self.atol.iter().copied().fold(f64::MAX, f64::min),
+                relative: INNER_SHARE * system.rtol,
+                absolute: INNER_SHARE * system.atol_range[0],
             };
         };
-        let per_entry = 1.0 / system.space.weighted_rms(ones, [u, u], &self.atol, self.rtol);
+        let per_entry = 1.0 / system.space.weighted_rms(ones, [u, u], &system.atol, system.rtol);
         Accuracy {
             relative: 0.0,
             absolute: (INNER_SHARE * per_entry * (system.space.global_dim() as f64).sqrt()).min(f64::MAX),
@@ -59,19 +59,19 @@ impl<T: Scalar> Norm<T> {
     pub fn of(&mut self, system: &System<'_, T>, error: &[T], states: [&[T]; 2]) -> f64 {
         let (space, vectors) = (&system.space, [error, states[0], states[1]]);
         match &mut self.kind {
-            Kind::Entries { .. } => space.weighted_rms(error, states, &self.atol, self.rtol),
+            Kind::Entries { .. } => space.weighted_rms(error, states, &system.atol, system.rtol),
             Kind::Components { weights, norms } => {
                 vectors
                     .iter()
                     .zip(&mut *norms)
                     .for_each(|(x, norms)| space.component_norms(x, weights, norms));
                 let [e, u, v] = &*norms;
-                linops::Space::new(e.len()).weighted_rms(e, [u, v], &self.atol, self.rtol)
+                linops::Space::new(e.len()).weighted_rms(e, [u, v], &system.atol, system.rtol)
             }
             Kind::Values(values) => {
                 vectors.iter().zip(&mut *values).for_each(|(x, values)| system.to_values(x, values));
                 let [e, u, v] = &*values;
-                space.weighted_rms(e, [u, v], &self.atol, self.rtol)
+                space.weighted_rms(e, [u, v], &system.atol, system.rtol)
             }
         }
     }

@@ -4,6 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::{Arc, OnceLock};
 
+use linops::distributed::Ranks;
 use linops::{Buffer, Complex64, Diagonal, Operator, Scalar, Space, kernels};
 
 use crate::rhs::Closure;
@@ -50,6 +51,7 @@ pub struct Problem<'a, T> {
     pub(crate) split: Option<Split<'a, T>>,
     /// Whether the linear part adds nothing to f.
     vanishing: bool,
+    fallible: bool,
     zero: OnceLock<Diagonal<T>>,
 }
 
@@ -57,6 +59,16 @@ impl<'a, T: Scalar> Problem<'a, T> {
     /// u' = f(t, u) for states of length `dim`. The closure `f(t, u, out)` writes f(t, u) to `out`.
     pub fn new<R: Outcome>(dim: usize, f: impl Fn(f64, &[T], &mut [T]) -> R + Send + Sync + 'a) -> Self {
         Self::from_parts(Space::new(dim), Linear::Absent, Closure(f))
+    }
+
+    /// u' = f(t, u) for states of which this process holds `dim` entries. `f` is given those, and is called on all
+    /// processes together. A semilinear problem is distributed if its linear part is.
+    pub fn distributed<R: Outcome>(
+        ranks: &Ranks,
+        dim: usize,
+        f: impl Fn(f64, &[T], &mut [T]) -> R + Send + Sync + 'a,
+    ) -> Self {
+        Self::from_parts(ranks.space(dim), Linear::Absent, Closure(f))
     }
 
     /// u' = L u + N(t, u). The closure `nonlinear(t, u, n)` writes N(t, u) to `n`.
@@ -129,11 +141,12 @@ impl<'a, T: Scalar> Problem<'a, T> {
                 .is_some_and(|basis| basis.eigenvalues().iter().all(|z| z == Complex64::ZERO))
         };
         let vanishing = match &linear {
-            Linear::Constant(linear) => is_zero(linear),
+            Linear::Constant(linear) => !space.any(!is_zero(linear)),
             linear => matches!(linear, Linear::Absent),
         };
         Self {
             vanishing,
+            fallible: rest.can_fail(),
             forcing: None,
             space,
             linear,
@@ -231,7 +244,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
 
     /// The whole right-hand side f at time `t` and state `u`.
     pub fn rhs(&self, t: f64, u: &[T]) -> Result<Vec<T>, Error> {
-        linops::Error::check_vector("the state", u, self.dim())?;
+        self.space.agree(linops::Error::check_vector("the state", u, self.dim()))?;
         let mut sum = u.to_vec();
         self.evaluate(t, u, &mut sum, &mut Buffer::default())?;
         Ok(sum)
@@ -245,7 +258,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
         out: &mut [T],
         scratch: &mut Buffer<T>,
     ) -> Result<(), Error> {
-        self.agree(t, self.rest.evaluate(t, u, out))?;
+        self.agree_on_rest(t, self.rest.evaluate(t, u, out))?;
         self.add_forcing(t, out);
         self.add_linear(t, u, out, scratch)
     }
@@ -273,11 +286,9 @@ impl<'a, T: Scalar> Problem<'a, T> {
         outcome.map_err(|cause| Error::Rhs { time: t, cause: cause.into() })
     }
 
-    /// The `outcome` of a check of the input; a failure if it is one on any process.
-    pub(crate) fn agree_on(&self, outcome: Result<(), linops::Error>) -> Result<(), Error> {
-        let anywhere = self.space.any(outcome.is_err());
-        outcome?;
-        crate::settings::require(!anywhere, || "the state is unusable in another process".into())
+    /// The same for an evaluation of `rest`.
+    pub(crate) fn agree_on_rest(&self, t: f64, outcome: Result<(), RhsError>) -> Result<(), Error> {
+        if outcome.is_ok() && !self.fallible { Ok(()) } else { self.agree(t, outcome) }
     }
 
     /// The operator that `make` gives at (t, u).
@@ -288,7 +299,11 @@ impl<'a, T: Scalar> Problem<'a, T> {
         u: &[T],
     ) -> Result<Owned<'m, T>, Error> {
         let operator = self.agree(t, make.make(t, u))?;
-        linops::Error::check_length("a column of the Jacobian or linear part", operator.dim(), self.dim())?;
+        self.space.agree(linops::Error::check_length(
+            "a column of the Jacobian or linear part",
+            operator.dim(),
+            self.dim(),
+        ))?;
         Ok(operator)
     }
 

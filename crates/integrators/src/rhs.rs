@@ -17,15 +17,25 @@ pub trait Rhs<T: Scalar>: Send + Sync {
     fn evaluate_modes(&self, _t: f64, _modes: &[T], _out: &mut [T]) -> Option<Result<(), RhsError>> {
         None
     }
+
+    /// Whether it ever returns an error. If not, processes need not ask each other after each evaluation.
+    fn can_fail(&self) -> bool {
+        true
+    }
 }
 
 /// What a closure for a right-hand side may return: `()`, or `Result<(), E>` if it can fail.
 pub trait Outcome {
+    /// Whether it can be an error.
+    const FALLIBLE: bool = true;
+
     /// The outcome as a result.
     fn into_result(self) -> Result<(), RhsError>;
 }
 
 impl Outcome for () {
+    const FALLIBLE: bool = false;
+
     fn into_result(self) -> Result<(), RhsError> {
         Ok(())
     }
@@ -67,5 +77,9 @@ impl<T: Scalar, R: Outcome, F: Fn(f64, &[T], &mut [T]) -> R + Send + Sync> Rhs<T
         // An entry that the closure forgets is then zero, not what an earlier stage left there.
         out.fill(T::zero());
         (self.0)(t, u, out).into_result()
+    }
+
+    fn can_fail(&self) -> bool {
+        R::FALLIBLE
     }
 }

@@ -73,10 +73,18 @@ pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(
     if holds { Ok(()) } else { Err(Error::Setting(message())) }
 }
 
+/// The least and the greatest of the `values` of all processes.
+pub(crate) fn extremes(values: &[f64], space: &Space) -> [f64; 2] {
+    let mut ends =
+        values.iter().fold([f64::MIN, 0.0], |[low, high], &value| [low.max(-value), value.max(high)]);
+    space.max(&mut ends);
+    [-ends[0], ends[1]]
+}
+
 impl Settings {
     /// One number for how accurate a solve is meant to be.
-    pub fn nominal_tolerance(&self) -> f64 {
-        let least_atol = || self.atol.iter().flat_map(|atol| &atol.0).copied().fold(1.0, f64::min);
+    pub fn nominal_tolerance(&self, space: &Space) -> f64 {
+        let least_atol = || self.atol.as_ref().map_or(1.0, |atol| extremes(&atol.0, space)[0]);
         Some(self.rtol.unwrap_or(DEFAULT_RTOL)).filter(|&rtol| rtol > 0.0).unwrap_or_else(least_atol)
     }
 
@@ -87,7 +95,7 @@ impl Settings {
             format!("rtol is {rtol:e}; it must be 0, or at least {LEAST_RTOL:e} and less than 1")
         })?;
         let atol = self.atol.as_ref().map_or_else(|| vec![ATOL_PER_RTOL * rtol], |atol| atol.0.clone());
-        require(!atol.is_empty() && [1, space.components(), space.dim()].contains(&atol.len()), || {
+        require([1, space.components(), space.dim()].contains(&atol.len()), || {
             let (found, components, entries) = (atol.len(), space.components(), space.dim());
             format!(
                 "atol has {found} values; give one, one per component ({components}) or one per entry ({entries})"

@@ -6,7 +6,7 @@ use linops::{
 use matfun::Backend;
 
 use crate::method::Data;
-use crate::settings::Settings;
+use crate::settings::{Settings, extremes};
 use crate::{Error, Family, Method, Problem};
 
 /// The error that the inner iterations of a step may leave, in the 2-norm of working vectors.
@@ -28,7 +28,11 @@ pub(crate) struct System<'a, T> {
     pub mass: Option<Inverse<'a, T>>,
     pub linear_solver: solvers::Method,
     pub atol: Vec<f64>,
+    /// Its least and its greatest value.
+    pub atol_range: [f64; 2],
     pub rtol: f64,
+    /// The times between which the right-hand side does not jump.
+    pub window: [f64; 2],
     pub accuracy: Accuracy,
     pub evaluations: u64,
     /// Whether the method evaluates all of f, and not only what the linear part leaves.
@@ -55,6 +59,9 @@ pub(crate) fn eigenbasis<'a, T: Scalar>(
 
 impl<'a, T: Scalar> System<'a, T> {
     pub fn new(problem: &'a Problem<'a, T>, method: &Method, settings: &Settings) -> Result<Self, Error> {
+        if problem.mass.is_some() && problem.space.is_distributed() {
+            return Err(method.refusal("takes no mass matrix in a distributed problem"));
+        }
         let invert = |mass: &'a dyn Operator<T>| {
             linops::Error::check_length("a column of the mass matrix", mass.dim(), problem.dim())?;
             match Inverse::new(mass) {
@@ -64,7 +71,7 @@ impl<'a, T: Scalar> System<'a, T> {
  }
         };
         let (family, backend, (atol, rtol)) =
-            (method.family(), settings.backend, settings.tolerances(&problem.space)?);
+            (method.family(), settings.backend, problem.space.agree(settings.tolerances(&problem.space))?);
         let whole = method.linearises() || !(family.is_exponential() || family == Family::Imex);
         let basis = match family {
             Family::Adams => problem.zero()?.diagonalisation(),
@@ -87,6 +94,8 @@ impl<'a, T: Scalar> System<'a, T> {
             transform: basis.and_then(|basis| basis.transform()),
             mass: problem.mass.as_deref().map(invert).transpose()?.flatten(),
             linear_solver: settings.linear_solver,
+            atol_range: extremes(&atol, &problem.space),
+            window: [f64::MIN, f64::MAX],
             atol,
             rtol,
             accuracy: Accuracy::default(),
@@ -128,13 +137,8 @@ impl<'a, T: Scalar> System<'a, T> {
         }
     }
 
-    /// What the method evaluates: N, the explicit part or all of f; divided by M unless the method is implicit. A
-    /// [`slope`](Self::slope) of twice the length gets the implicit part after it.
+    /// What the method evaluates: N, the explicit part or all of f; divided by M unless the method is implicit.
     pub fn evaluate(&mut self, t: f64, u: &[T], out: &mut [T]) -> Result<(), Error> {
-        if out.len() > u.len() {
-            let (explicit, implicit) = out.split_at_mut(u.len());
-            return self.both_parts(t, u, [implicit, explicit]);
-        }
         match &self.problem.split {
             Some(split) if self.imex => {
                 self.evaluations += 1;
@@ -147,6 +151,17 @@ impl<'a, T: Scalar> System<'a, T> {
         }
         self.finish(out);
         Ok(())
+    }
+
+    /// The same into a [`slope`](Self::slope), which may have room for the implicit part after it.
+    pub fn evaluate_slope(&mut self, t: f64, u: &[T], out: &mut [T]) -> Result<(), Error> {
+        let (explicit, implicit) = out.split_at_mut(u.len());
+        if self.both { self.both_parts(t, u, [implicit, explicit]) } else { self.evaluate(t, u, explicit) }
+    }
+
+    /// The time of the stage at the node `c` of a step. A node outside the step must not look across a jump.
+    pub fn stage_time(&self, t: f64, c: f64, h: f64) -> f64 {
+        (t + c * h).max(self.window[0]).min(self.window[1])
     }
 
     /// The implicit and the explicit part.
@@ -219,7 +234,7 @@ impl<'a, T: Scalar> System<'a, T> {
                 })
             }
         };
-        self.problem.agree(t, outcome)
+        self.problem.agree_on_rest(t, outcome)
     }
 
     /// out += L(t) u, outside the eigenbasis.

@@ -60,6 +60,9 @@ pub enum Error {
         /// The norm of the residual over that of the right-hand side.
         residual: f64,
     },
+    /// Another process met an error, and reports its cause.
+    #[error("another process failed")]
+    Elsewhere,
     /// A file cannot be read.
     #[error("{0}")]
     Io(String),

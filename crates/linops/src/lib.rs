@@ -20,6 +20,7 @@ pub mod analysis;
 mod arnoldi;
 mod buffer;
 pub mod dense;
+pub mod distributed;
 mod entries;
 mod error;
 pub mod kernels;

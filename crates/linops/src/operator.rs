@@ -49,6 +49,11 @@ pub trait Operator<T: Scalar>: Send + Sync {
         None
     }
 
+    /// For a distributed operator: the entries whose row and column this process holds, to precondition with.
+    fn local_block(&self) -> Option<&Sparse<T>> {
+        None
+    }
+
     /// The eigenvalues, and a fast transform to the eigenbasis.
     fn diagonalisation(&self) -> Option<Diagonalisation<'_, T>> {
         None
@@ -103,6 +108,9 @@ macro_rules! through_pointer {
             }
             fn matrix(&self) -> Option<Matrix<'_, T>> {
                 (**self).matrix()
+            }
+            fn local_block(&self) -> Option<&Sparse<T>> {
+                (**self).local_block()
             }
             fn diagonalisation(&self) -> Option<Diagonalisation<'_, T>> {
                 (**self).diagonalisation()

@@ -80,6 +80,11 @@ impl Space {
         self.global_len
     }
 
+    /// Whether a vector is spread over processes.
+    pub fn is_distributed(&self) -> bool {
+        self.reduction.is_some()
+    }
+
     /// The number of components.
     pub fn components(&self) -> usize {
         self.components
@@ -104,6 +109,12 @@ impl Space {
     #[inline]
     pub fn any(&self, condition: bool) -> bool {
         self.total(f64::from(condition)) > 0.0
+    }
+
+    /// The `outcome` of a step that may fail on some processes only. It is an error on all if it is one on any.
+    pub fn agree<R, E: From<Error>>(&self, outcome: Result<R, E>) -> Result<R, E> {
+        let anywhere = self.any(outcome.is_err());
+        outcome.and_then(|value| if anywhere { Err(Error::Elsewhere.into()) } else { Ok(value) })
     }
 
     #[inline]

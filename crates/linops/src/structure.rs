@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::{Complex64, Scalar};
+use crate::{Complex64, Scalar, Space};
 
 /// How an operator relates to its conjugate transpose.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -38,6 +38,14 @@ impl Bounds {
             .map(|z| Self { re: [z.re; 2], im: [z.im; 2] })
             .reduce(|a, b| Self { re: widen(a.re, b.re), im: widen(a.im, b.im) })
             .unwrap_or(Self { re: [0.0; 2], im: [0.0; 2] })
+    }
+
+    /// The smallest rectangle around those of all processes that share a `space`.
+    #[must_use]
+    pub fn across(self, space: &Space) -> Self {
+        let mut ends = [-self.re[0], self.re[1], -self.im[0], self.im[1]];
+        space.max(&mut ends);
+        Self { re: [-ends[0], ends[1]], im: [-ends[2], ends[3]] }
     }
 
     /// The range of real parts.
@@ -78,7 +86,8 @@ impl Discs {
         Self { rows: vec![Default::default(); dim] }
     }
 
-    /// Adds the `entry` at (i, j) and its `mirror` image at (j, i), once for each such pair.
+    /// Adds the `entry` at (i, j) and its `mirror` image at (j, i), once for each such pair. Where j is
+    /// `usize::MAX`, its row belongs to another process.
     #[inline]
     pub fn add<T: Scalar>(&mut self, i: usize, j: usize, entry: T, mirror: T) {
         let (half, mirrored) = (entry * 0.5, mirror.conj() * 0.5);
@@ -90,7 +99,7 @@ impl Discs {
             self.rows[i].0 = Complex64::new(hermitian.copysign(entry.re()), skew.copysign(entry.im()));
             return;
         }
-        for row in [i, j] {
+        for row in [i, j].into_iter().filter(|&row| row != usize::MAX) {
             self.rows[row].1[0] += hermitian;
             self.rows[row].1[1] += skew;
         }

@@ -18,7 +18,7 @@ pub(crate) fn candidates<T: Scalar>(
     cx: &mut Context<'_, T>,
     request: &Request<'_, T>,
 ) -> SmallVec<[Backend; 8]> {
-    let (size, whole) = (cx.space.global_dim(), cx.space.global_dim() == cx.space.dim());
+    let (size, whole) = (cx.space.global_dim(), !cx.space.is_distributed());
     if cx.operator.diagonalisation().is_some() {
         return smallvec![Backend::Transform];
     }

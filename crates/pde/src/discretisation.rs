@@ -36,7 +36,7 @@ impl Discretisation<1> {
 impl<const D: usize> Discretisation<D> {
     /// Finite differences of `order` 2 or 4 in conservative form, at the points of a `grid`.
     pub fn differences(grid: &Grid<D>, order: usize) -> Result<Self, Error> {
-        Scheme::new(Kind::Differences { axes: grid.axes.into(), order }).map(Self)
+        Scheme::new(Kind::Differences { axes: grid.axes.into(), order, ranks: grid.ranks.clone() }).map(Self)
     }
 
     /// Linear finite elements, with a node at each vertex of a `mesh`. Dirichlet conditions are imposed by Nitsche's
@@ -51,6 +51,11 @@ impl<const D: usize> Discretisation<D> {
     /// The nodes are the Gauss points of all cells, in C order. In their basis the block-diagonal mass matrix is the
     /// diagonal of the [`weights`](Self::weights), and the problem is divided by it.
     pub fn galerkin(grid: &Grid<D>, degree: usize) -> Result<Self, Error> {
+        if grid.ranks.is_some() {
+            return Err(Error::Grid(
+                "the discontinuous Galerkin method cannot take a distributed grid".into(),
+            ));
+        }
         Scheme::new(Kind::Galerkin { axes: grid.axes.into(), degree }).map(Self)
     }
 

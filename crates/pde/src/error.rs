@@ -24,6 +24,12 @@ pub enum Error {
     },
 }
 
+impl From<linops::Error> for Error {
+    fn from(cause: linops::Error) -> Self {
+        Self::Equation { part: "the discretisation", cause }
+    }
+}
+
 pub(crate) fn within(part: &'static str) -> impl Fn(linops::Error) -> Error {
     move |cause| Error::Equation { part, cause }
 }

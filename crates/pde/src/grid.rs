@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use linops::Complex64;
+use linops::distributed::Ranks;
+use linops::{Complex64, GridTransform, Scalar};
 
 use crate::nodes::Nodes;
 use crate::{Error, Fields};
@@ -49,6 +50,15 @@ impl Axis {
         self.start + (place + self.points.margin()) * self.spacing()
     }
 
+    fn share(&self, ranks: Option<&Ranks>) -> Range<usize> {
+        ranks.map_or(0..self.count, |ranks| ranks.share(self.count))
+    }
+
+    /// Those of the points that this process holds, if the axis is split among `ranks`.
+    pub fn coordinates(&self, ranks: Option<&Ranks>) -> Vec<f64> {
+        self.share(ranks).map(|j| self.at(j as f64)).collect()
+    }
+
     pub fn is_periodic(&self) -> bool {
         self.points == Points::Periodic
     }
@@ -57,22 +67,43 @@ impl Axis {
 /// An evenly spaced grid with `D` axes: 1, 2 or 3.
 ///
 /// A state on it is a flat vector in C order, with shape (components, first axis, …, last axis).
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Grid<const D: usize> {
     domain: [Range<f64>; D],
     pub(crate) axes: [Axis; D],
+    pub(crate) ranks: Option<Ranks>,
 }
 
 impl<const D: usize> Grid<D> {
     /// The grid with `shape[a]` points on each interval `domain[a]`, placed as `points[a]` says.
     pub fn new(domain: [Range<f64>; D], shape: [usize; D], points: [Points; D]) -> Result<Self, Error> {
+        Self::spread(domain, shape, points, None)
+    }
+
+    /// The same grid, split along its first axis into a slab for each of the `ranks`. A state is then this process's
+    /// slab of each component, and the problems built on the grid are distributed.
+    pub fn distributed(
+        domain: [Range<f64>; D],
+        shape: [usize; D],
+        points: [Points; D],
+        ranks: &Ranks,
+    ) -> Result<Self, Error> {
+        ranks.agree(Self::spread(domain, shape, points, Some(ranks.clone())))
+    }
+
+    fn spread(
+        domain: [Range<f64>; D],
+        shape: [usize; D],
+        points: [Points; D],
+        ranks: Option<Ranks>,
+    ) -> Result<Self, Error> {
         let axes = std::array::from_fn(|a| Axis {
             start: domain[a].start,
             length: domain[a].end - domain[a].start,
             count: shape[a],
             points: points[a],
         });
-        check(&domain, &axes).map(|()| Self { domain, axes })
+        check(&domain, &axes, ranks.as_ref()).map(|()| Self { domain, axes, ranks })
     }
 
     /// The grid whose axes are all [periodic](Points::Periodic).
@@ -105,14 +136,19 @@ impl<const D: usize> Grid<D> {
         self.shape().iter().product()
     }
 
+    /// The points of the first axis that this process holds: all, unless the grid is distributed.
+    pub fn slab(&self) -> Range<usize> {
+        self.axes[0].share(self.ranks.as_ref())
+    }
+
     /// The distance between neighbours along each axis.
     pub fn spacing(&self) -> [f64; D] {
         self.axes.map(|axis| axis.spacing())
     }
 
-    /// The coordinates of the points along each axis.
+    /// The coordinates of the points along each axis; along the first, those of the [slab](Self::slab).
     pub fn coordinates(&self) -> [Vec<f64>; D] {
-        self.axes.map(|axis| (0..axis.count).map(|j| axis.at(j as f64)).collect())
+        std::array::from_fn(|a| self.axes[a].coordinates(self.ranks.as_ref().filter(|_| a == 0)))
     }
 
     /// The state with the values `field(x)` at the points x.
@@ -121,7 +157,7 @@ impl<const D: usize> Grid<D> {
     }
 }
 
-fn check(domain: &[Range<f64>], axes: &[Axis]) -> Result<(), Error> {
+fn check(domain: &[Range<f64>], axes: &[Axis], ranks: Option<&Ranks>) -> Result<(), Error> {
     if !(1..=3).contains(&axes.len()) {
         return Err(Error::Grid(format!("a grid has 1 to 3 axes, not {}", axes.len())));
     }
@@ -133,7 +169,13 @@ fn check(domain: &[Range<f64>], axes: &[Axis]) -> Result<(), Error> {
             return Err(Error::Grid(format!("axis {a} has no points")));
         }
     }
-    check_memory(&axes.iter().map(|axis| axis.count).collect::<Vec<_>>())?;
+    check_memory(
+        &axes
+            .iter()
+            .enumerate()
+            .map(|(a, axis)| axis.share(ranks.filter(|_| a == 0)).len())
+            .collect::<Vec<_>>(),
+    )?;
     let blurred = |axis: &Axis| axis.spacing() < 8.0 * f64::EPSILON * (axis.start.abs() + axis.length);
     match axes.iter().position(blurred) {
         Some(a) => {
@@ -148,4 +190,16 @@ pub(crate) fn check_memory(shape: &[usize]) -> Result<(), Error> {
     let points = shape.iter().fold(1, |count: usize, &points| count.saturating_mul(points));
     linops::Error::check_memory::<[Complex64; 4]>(points, &format!("a grid of {shape:?} points"))
         .map_err(|error| Error::Grid(error.to_string()))
+}
+
+/// The transform of a grid, which is distributed if there are `ranks`.
+pub(crate) fn transform<T: Scalar>(
+    axes: &[linops::Axis],
+    components: usize,
+    ranks: Option<&Ranks>,
+) -> Result<GridTransform<T>, linops::Error> {
+    ranks.map_or_else(
+        || GridTransform::new(axes, components),
+        |ranks| GridTransform::distributed(axes, components, ranks),
+    )
 }

@@ -27,6 +27,8 @@ mod fourier;
 mod grid;
 mod kernel;
 mod mesh;
+#[cfg(feature = "mpi")]
+pub mod mpi;
 mod nodes;
 mod schemes;
 
@@ -40,5 +42,6 @@ pub use fourier::{Fourier, Multiplier, Point};
 pub use grid::{Grid, Points};
 pub use integrators::{self, Problem, Solver};
 pub use linops::Complex64;
+pub use linops::distributed::Ranks;
 pub use mesh::Mesh;
 pub use schemes::Mass;

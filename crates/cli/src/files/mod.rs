@@ -2,22 +2,24 @@
 
 mod csv;
 mod npy;
+mod state;
 mod target;
 
 use std::path::Path;
 
 use anyhow::Context;
-use gallery::Layout;
+
 use linops::market::{Contents, Field};
 use linops::{Complex64, Scalar};
 pub use npy::Element;
+pub use state::{read_state, write_state};
 use tableau::Record;
 pub use target::Target;
 
 /// Finite numbers from a file, in C order.
 pub struct Array {
     pub complex: bool,
-    shape: Vec<usize>,
+
     entries: Vec<Complex64>,
 }
 
@@ -60,45 +62,24 @@ pub fn read_tableau(argument: &str) -> anyhow::Result<Option<Record>> {
 pub fn read_array(path: &Path) -> anyhow::Result<Array> {
     read(path, |bytes| {
         if bytes.starts_with(b"\x93NUMPY") || path.extension().is_some_and(|extension| extension == "npy") {
-            return npy::read(bytes);
+            let reader = npy::Reader::new(bytes, bytes.len() as u64)?;
+            let (complex, mut entries) = (
+                reader.is_complex(),
+                vec![
+                    Complex64::ZERO;
+                    reader
+                        .shape
+                        .iter()
+                        .fold(1, |len: usize, &axis| len.saturating_mul(axis))
+                        .min(bytes.len())
+                ],
+            );
+            reader.for_each(&mut |place, z| entries[place] = z)?;
+            return Ok(Array { complex, entries });
         }
         let contents = Contents::parse(bytes)?;
         let entries = contents.to_vector()?;
-        Ok(Array { complex: contents.header().field == Field::Complex, shape: vec![entries.len()], entries })
-    })
-}
-
-/// Reads a state from a .npy file.
-pub fn read_state<T: Scalar>(path: &Path, layout: &Layout) -> anyhow::Result<Vec<T>> {
-    read(path, |bytes| {
-        let (array, needed) = (npy::read(bytes)?, layout.shape());
-        let tuple = |shape: &[usize]| {
-            format!(
-                "({}{})",
-                shape.iter().map(usize::to_string).collect::<Vec<_>>().join(", "),
-                if shape.len() == 1 { "," } else { "" }
-            )
-        };
-        let hint = if layout.axes.is_empty() { "" } else { "; --grid sets the points along each axis" };
-        anyhow::ensure!(
-            array.shape == needed,
-            "the array has the shape {}, but the problem needs {}{hint}",
-            tuple(&array.shape),
-            tuple(&needed)
-        );
-        anyhow::ensure!(
-            T::COMPLEX || array.entries.iter().all(|z| z.im == 0.0),
-            "the array is complex, but the problem is real"
-        );
-        Ok(array.values())
-    })
-}
-
-/// Writes a state as .npy or .csv.
-pub fn write_state<T: Element>(target: &Target, layout: &Layout, state: &[T]) -> anyhow::Result<()> {
-    target.write(|out| match target.format() {
-        "csv" => csv::write(out, layout, state),
-        _ => npy::write(out, &layout.shape(), state),
+        Ok(Array { complex: contents.header().field == Field::Complex, entries })
     })
 }
 
@@ -106,6 +87,6 @@ pub fn write_state<T: Element>(target: &Target, layout: &Layout, state: &[T]) ->
 pub fn write_vector<T: Element>(target: &Target, v: &[T]) -> anyhow::Result<()> {
     target.write(|out| match target.format() {
         "mtx" => Contents::from_vector(v).map_err(std::io::Error::other)?.write(out),
-        _ => npy::write(out, &[v.len()], v),
+        _ => npy::write(out, &[v.len()], |write| write(v)),
     })
 }

@@ -32,9 +32,9 @@ pub(super) struct Clock {
     /// What rounding has left out of `now`. Without it, many short steps at a late time would drift.
     carry: f64,
     stop: Option<f64>,
-    /// The times ahead at which the right-hand side may jump, from the last; and whether one is now.
+    /// The times ahead at which the right-hand side may jump, from the last; and the latest behind.
     jumps: Vec<f64>,
-    at_jump: bool,
+    last_jump: Option<f64>,
     /// Fixed steps go through the grid of points start + i `spacing`, of which so many are `passed`.
     spacing: f64,
     passed: u64,
@@ -48,7 +48,7 @@ impl Clock {
             settings.stop_times.iter().copied().filter(|&time| between(time, span.start, span.end)).collect();
         jumps.sort_by(|a, b| (b * length.signum()).total_cmp(&(a * length.signum())));
         jumps.dedup();
-        let at_jump = jumps.pop_if(|time| *time == span.start).is_some();
+        let last_jump = jumps.pop_if(|time| *time == span.start);
         let spacing = match settings.stepping {
             Stepping::Adaptive => length,
             Stepping::Count(count) => length / count as f64,
@@ -60,7 +60,7 @@ impl Clock {
             carry: 0.0,
             stop: None,
             jumps,
-            at_jump,
+            last_jump,
             spacing,
             passed: 0,
             on_grid: true,
@@ -130,15 +130,23 @@ impl Clock {
     /// The time and size to give a stepper. At a jump they keep a rounding error inside the step, so that every
     /// stage sees the right-hand side of this step, whichever side the jump's own time belongs to.
     pub fn inside(&self, stride: Stride) -> (f64, f64) {
-        let ends_at_jump = self.jumps.last() == Some(&stride.end);
-        if !self.at_jump && !ends_at_jump {
+        let (at_jump, ends_at_jump) =
+            (self.last_jump == Some(self.now), self.jumps.last() == Some(&stride.end));
+        if !at_jump && !ends_at_jump {
             return (self.now, stride.h);
         }
         let h = stride.end - self.now;
         let margin =
             (4.0 * f64::EPSILON * self.now.abs().max(stride.end.abs())).min(h.abs() / 4.0).copysign(h);
-        let (lead, lag) = (margin * f64::from(self.at_jump), margin * f64::from(ends_at_jump));
+        let (lead, lag) = (margin * f64::from(at_jump), margin * f64::from(ends_at_jump));
         (self.now + lead, h - lead - lag)
+    }
+
+    /// The least and the greatest time between the jumps on either side.
+    pub fn window(&self) -> [f64; 2] {
+        let (behind, ahead) = (self.last_jump, self.jumps.last().copied());
+        let (low, high) = if self.spacing > 0.0 { (behind, ahead) } else { (ahead, behind) };
+        [low.map_or(f64::MIN, f64::next_up), high.map_or(f64::MAX, f64::next_down)]
     }
 
     /// Moves on, and returns whether the right-hand side may jump there.
@@ -146,7 +154,6 @@ impl Clock {
         (self.now, self.carry, self.on_grid) = (stride.end, stride.carry, stride.on_grid);
         self.stop = self.stop.filter(|&stop| stop != self.now);
         self.passed += u64::from(stride.on_grid);
-        self.at_jump = self.jumps.pop_if(|time| *time == stride.end).is_some();
-        self.at_jump
+        self.jumps.pop_if(|time| *time == stride.end).map(|time| self.last_jump = Some(time)).is_some()
     }
 }

@@ -23,6 +23,7 @@ pub(super) struct Trial<'r, 'a, T> {
 impl<T: Scalar> Trial<'_, '_, T> {
     fn attempt(&mut self, stride: Stride, norm: Option<&mut Norm<T>>) -> Result<Estimate, Setback> {
         let ((t, h), time) = (self.clock.inside(stride), self.clock.now());
+        self.system.window = self.clock.window();
         let estimate =
             self.stepper.attempt(self.system, Interval { t, h, u: self.state }, norm, self.next)?;
         self.system.check_finite(time, self.next)?;

@@ -78,9 +78,9 @@ impl<'a, T: Scalar> Engine<'a, T> {
     pub fn new(
         Start { problem, method, settings, events, u0, span }: Start<'_, 'a, T>,
     ) -> Result<Self, Error> {
-        problem.agree_on(linops::Error::check_vector("the initial state", u0, problem.dim()))?;
+        problem.space.agree(linops::Error::check_vector("the initial state", u0, problem.dim()))?;
         settings.check(&span)?;
-        linops::Error::check_memory::<[T; 12]>(u0.len(), "a solve of this size")?;
+        problem.space.agree(linops::Error::check_memory::<[T; 12]>(u0.len(), "a solve of this size"))?;
         let method = method.map_or_else(|| crate::choice::automatic(problem, settings), Ok)?;
         let mut system = System::new(problem, &method, settings)?;
         let (start, length) = ((span.start, u0), span.end - span.start);
@@ -144,7 +144,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
     }
 
     pub fn set_state(&mut self, u: &[T]) -> Result<(), Error> {
-        self.system.problem.agree_on(linops::Error::check_vector("the state", u, self.values.len()))?;
+        self.system.space.agree(linops::Error::check_vector("the state", u, self.values.len()))?;
         self.system.to_working(u, &mut self.state);
         self.values.copy_from_slice(u);
         (self.values_current, self.jumped) = (true, true);

@@ -56,9 +56,7 @@ impl<T: Scalar> Stiffness<T> {
             return;
         }
         // A solution that moves at the fastest rate there is needs its small steps.
-        let noise = 100.0
-            * system.atol.iter().copied().fold(0.0, f64::max)
-            * (system.space.global_dim() as f64).sqrt();
+        let noise = 100.0 * system.atol_range[1] * (system.space.global_dim() as f64).sqrt();
         let slow = self
             .probe(system, t, u)
             .is_some_and(|speed| speed <= self.radius * (0.05 * system.space.norm(u) + noise));
@@ -77,7 +75,7 @@ impl<T: Scalar> Stiffness<T> {
 
     /// Estimates the Jacobian's spectral radius by the power method on differences, and returns ‖f‖.
     fn probe(&mut self, system: &mut System<'_, T>, t: f64, u: &[T]) -> Option<f64> {
-        if self.direction.len() != u.len() || !system.space.norm(&self.direction).is_normal() {
+        if !system.space.norm(&self.direction).is_normal() {
             self.direction =
                 (1..=u.len()).map(|i| (i as f64).powi(2).sin().into()).collect::<Vec<T>>()[..].into();
         }

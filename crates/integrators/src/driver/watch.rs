@@ -33,6 +33,8 @@ struct Watched<'a, T> {
     /// When it last happened, or else the start.
     last: f64,
     happened: bool,
+    /// What was left of |g| then. No more than this counts as zero when the run goes on from there.
+    residual: f64,
 }
 
 pub(super) struct Watch<'a, T> {
@@ -61,6 +63,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
             sign: 0.0,
             last: start,
             happened: false,
+            residual: 0.0,
         });
         Self {
             events: events.collect(),
@@ -165,7 +168,16 @@ impl<'a, T: Scalar> Watch<'a, T> {
     ) -> Result<Option<f64>, Error> {
         let mut a = match self.samples.pop() {
             Some(last) => last,
-            None => self.sample(dense, from)?,
+            None => {
+                let mut first = self.sample(dense, from)?;
+                first
+                    .g
+                    .iter_mut()
+                    .zip(&self.events)
+                    .filter(|(g, watched)| watched.last == from && g.abs() <= watched.residual)
+                    .for_each(|(g, _)| *g = 0.0);
+                first
+            }
         };
         self.samples.clear();
         let end = self.sample(dense, to)?;
@@ -199,7 +211,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
         let mut cuts = false;
         for index in 0..self.events.len() {
             let crosses = self.space.any(self.crosses(index, root));
-            let Watched { event, last, happened, .. } = &mut self.events[index];
+            let Watched { event, last, happened, residual, .. } = &mut self.events[index];
             let interval = (root.t - *last).abs();
             if !crosses || interval <= SAME * root.t.abs() {
                 continue;
@@ -210,7 +222,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
                 }
                 self.interval = interval;
             }
-            (*last, *happened) = (root.t, true);
+            (*last, *happened, *residual) = (root.t, true, root.g[index].abs());
             cuts |= event.terminal || event.change.is_some();
             found.push(Occurrence {
                 index,

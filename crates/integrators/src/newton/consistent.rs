@@ -68,7 +68,8 @@ fn time_scale<T: Scalar>(system: &System<'_, T>, t: f64, u: &[T]) -> Result<f64,
     linearisation.increment = jacobian::increment(&system.space, u, 0.0);
     let rough: Vec<T> = (1..=u.len()).map(|i| (1.5 + (i as f64).powi(2).sin()).into()).collect();
     let mut image = system.vector();
-    linearisation.with(problem, Interval { t, h: 0.0, u }, |jacobian| jacobian.apply(&rough, &mut image));
+    linearisation
+        .with(problem, Interval { t, h: 0.0, u }, false, |jacobian| jacobian.apply(&rough, &mut image));
     let rate = system.space.norm(&image);
     problem.mass.iter().for_each(|mass| mass.apply(&rough, &mut image));
     Ok(Some(system.space.norm(&image) / rate).filter(|&scale| scale > 0.0).unwrap_or(f64::INFINITY))

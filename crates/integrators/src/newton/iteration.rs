@@ -31,6 +31,7 @@ pub(crate) struct Unknowns<'u, T> {
     pub t: f64,
     pub base: &'u [T],
     pub z: &'u mut [T],
+    pub stages: usize,
 }
 
 /// `correct(matrix, z, last stage, out)` writes the Newton correction at z.
@@ -90,7 +91,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
         z: &mut [T],
     ) -> Result<(), Error> {
         let Stage { t, slot, gamma, base, known } = stage;
-        self.solve(system, step, Unknowns { t, base, z }, &mut |matrix, z, y, out| {
+        self.solve(system, step, Unknowns { t, base, z, stages: 1 }, &mut |matrix, z, y, out| {
             matrix.evaluate(t, y, out)?;
             sums::update(
                 out,
@@ -106,10 +107,10 @@ impl<'a, T: Scalar> Newton<'a, T> {
         &mut self,
         system: &System<'a, T>,
         step: Interval<'_, T>,
-        (t, z): (f64, &mut [T]),
+        (t, z, stages): (f64, &mut [T], usize),
         correct: &mut Correct<'_, 'a, T>,
     ) -> Result<(), Error> {
-        self.solve(system, step, Unknowns { t, base: step.u, z }, correct)
+        self.solve(system, step, Unknowns { t, base: step.u, z, stages }, correct)
     }
 
     fn solve(
@@ -158,14 +159,14 @@ impl<'a, T: Scalar> Newton<'a, T> {
         &mut self,
         system: &System<'a, T>,
         step: Interval<'_, T>,
-        (base, z): (&[T], &[T]),
+        (base, z, stages): (&[T], &[T], usize),
         correct: &mut Correct<'_, 'a, T>,
         out: &mut [T],
     ) -> Result<(f64, f64), Error> {
         self.iterations += 1;
         self.set_last(base, z);
         correct(&mut self.matrix, z, &self.last, out)?;
-        let (space, stages) = (&system.space, (z.len() / base.len().max(1)).max(1));
+        let space = &system.space;
         let stage = |i: usize| &out[i * base.len()..][..base.len()];
         let (size, goal) = match self.share {
             Some(share) => {
@@ -204,8 +205,13 @@ impl<'a, T: Scalar> Newton<'a, T> {
         self.remainder = if self.share.is_some() { self.remainder.max(least).powf(0.8) } else { 1.0 };
         for left in (0..MOST_ITERATIONS).rev() {
             self.matrix.set_tolerance(forcing);
-            let (size, goal) =
-                self.correct(system, step, (unknowns.base, unknowns.z), correct, correction)?;
+            let (size, goal) = self.correct(
+                system,
+                step,
+                (unknowns.base, unknowns.z, unknowns.stages),
+                correct,
+                correction,
+            )?;
             sums::update(unknowns.z, 1.0, [(1.0, &*correction)]);
             let rate = size / std::mem::replace(&mut previous, size);
             if rate < 1.0 {
@@ -240,18 +246,18 @@ impl<'a, T: Scalar> Newton<'a, T> {
         correct: &mut Correct<'_, 'a, T>,
         [correction, trial, next]: [&mut [T]; 3],
     ) -> Result<(), Error> {
-        let Unknowns { t, base, z } = unknowns;
+        let Unknowns { t, base, z, stages } = unknowns;
         z.fill(T::zero());
         self.linearised = f64::NAN;
         self.matrix.set_tolerance(1e-4);
         for _ in 0..MOST_DAMPED_ITERATIONS {
             self.set_last(base, z);
             self.matrix.linearise(system, step.t, Interval { t: *t, h: step.h, u: &self.last })?;
-            let (size, goal) = self.correct(system, step, (base, z), correct, correction)?;
+            let (size, goal) = self.correct(system, step, (base, z, *stages), correct, correction)?;
             let (rounding, mut damping) = (size <= ROUNDING[1] * self.scale(system, step), 1.0);
             loop {
                 sums::update(trial, 0.0, [(1.0, &**z), (damping, &*correction)]);
-                let outcome = self.correct(system, step, (base, trial), correct, next);
+                let outcome = self.correct(system, step, (base, trial, *stages), correct, next);
                 let following = outcome.as_ref().map_or(f64::INFINITY, |&(size, _)| size);
                 if following <= goal || (rounding && following > 0.75 * size) {
                     z.copy_from_slice(trial);

@@ -93,12 +93,22 @@ impl<S: Scalar> Krylov<S> {
             }
         };
         let (solution, before) = (self.solution.at_least(x.len()), solver.statistics().iterations);
+        // A distributed Jacobian by differences expects vectors of unit norm.
+        let space = operator.space();
+        let size = Some(&space)
+            .filter(|space| space.is_distributed())
+            .map(|space| space.norm(x))
+            .filter(|size| size.is_normal())
+            .unwrap_or(1.0);
+        linops::kernels::scale(x, 1.0 / size);
         solver.set_tolerance(products.tolerance);
         let outcome = solver.solve(&pencil, x, solution);
         statistics.products += solver.statistics().iterations - before;
         outcome?;
         x.fill(S::zero());
-        operator.for_parts(solution, |unit, p, _| x.iter_mut().zip(p).for_each(|(x, &p)| *x += unit * p));
+        operator.for_parts(solution, |unit, p, _| {
+            x.iter_mut().zip(p).for_each(|(x, &p)| *x += unit * (size * p))
+        });
         Ok(())
     }
 }

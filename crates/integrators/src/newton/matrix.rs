@@ -1,12 +1,12 @@
 //! The matrix M - γJ of a problem: how J is found and kept, and solves with it.
 
 use std::sync::atomic::Ordering;
-use std::sync::{Mutex, PoisonError};
 
 use bytemuck::cast_slice_mut;
-use linops::solvers::{LinearSolver, Method, Pencil};
+use linops::solvers::Method;
 use linops::{Buffer, Complex64, Matrix, Operator, Scalar};
 
+use super::approximate::Approximation;
 use super::colouring::Colouring;
 use super::direct::{Direct, Matrices, Stored, unit};
 use super::krylov::{Krylov, Products};
@@ -59,8 +59,8 @@ struct Shared<'a, T: Scalar> {
     time: f64,
     /// J and M, unless the solves are Jacobian-free. It is decided at the first Jacobian.
     stored: Option<(Stored, Option<Stored>)>,
-    /// For each slot, γ and the solver with M - γL that preconditions by default.
-    linear: Vec<(f64, Mutex<LinearSolver<'static, T>>)>,
+    /// One for each slot.
+    approximations: Vec<Option<Approximation<'a, T>>>,
     statistics: Statistics,
 }
 
@@ -76,7 +76,7 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
             point: (0.0, system.vector()),
             time: 0.0,
             stored: None,
-            linear: Vec::new(),
+            approximations: Vec::new(),
             statistics: Statistics::default(),
         };
         Ok(Self {
@@ -228,7 +228,7 @@ impl<T: Scalar> Shared<'_, T> {
     fn choose_storage(&mut self) -> Result<(), Error> {
         let (words, space) = (self.problem.dim() * T::WORDS, &self.problem.space);
         let iterates = matches!(self.method, Method::Auto | Method::Gmres | Method::BiCgStab | Method::Cg);
-        let whole = space.global_dim() == space.dim();
+        let whole = !space.is_distributed();
         // On a grid of several axes, a transform preconditions for far less than sparse factors cost.
         let transforms = self.mass.is_none()
             && self.problem.effective_linear().is_some_and(|linear| {
@@ -242,6 +242,12 @@ impl<T: Scalar> Shared<'_, T> {
         {
             return Ok(());
         }
+        if !whole {
+            return Err(Error::Setting(format!(
+                "the linear solver `{}` cannot take a distributed problem; use `gmres` or `bicgstab`",
+                self.method
+            )));
+        }
         let matrix = self.linearisation.operator_given(self.problem).and_then(Operator::matrix);
         let entries = self.problem.sparsity.is_some() || matrix.is_some();
         let dense = match self.method {
@@ -249,9 +255,9 @@ impl<T: Scalar> Shared<'_, T> {
 
             Method::Auto if !entries => (words <= MOST_DENSE).then_some(true),
             Method::Gmres | Method::BiCgStab | Method::Cg if !entries => None,
-            method if !whole || method == Method::Transform || !(entries || method == Method::DenseLu) => {
+            method if method == Method::Transform || !(entries || method == Method::DenseLu) => {
                 return Err(Error::Setting(format!(
-                    "the linear solver `{method}` cannot take this Jacobian; direct ones need its entries or its sparsity pattern, in one process"
+                    "the linear solver `{method}` cannot take this Jacobian; direct ones need its entries or its sparsity pattern"
                 )));
             }
             method => Some(method == Method::DenseLu),
@@ -293,36 +299,21 @@ impl<T: Scalar> Shared<'_, T> {
     ) -> Result<(), linops::Error> {
         // For a complex γ, M - |γ|J is within a small factor of M - γJ on the left half-plane.
         let (problem, mass, size) = (self.problem, self.mass, gamma.modulus().copysign(gamma.re()));
-        let solvable = |linear: &&dyn Operator<T>| match mass {
-            None => linear.diagonalisation().is_some() || linear.matrix().is_some(),
-            Some(mass) => linear.matrix().is_some() && mass.matrix().is_some(),
-        };
-        let linear = problem.effective_linear().filter(solvable).filter(|_| problem.preconditioner.is_none());
-        let pencil = linear
-            .map(|linear| Pencil::new(linear, size.into()))
-            .map(|pencil| mass.map_or(pencil, |mass| pencil.with_mass(mass)));
-        if let Some(pencil) = &pencil {
-            self.linear.resize_with(self.linear.len().max(slot + 1), || (f64::NAN, Mutex::default()));
-            let (kept, solver) = &mut self.linear[slot];
-            if std::mem::replace(kept, f64::NAN) != size {
-                self.statistics.setups += 1;
-                solver.get_mut().unwrap_or_else(PoisonError::into_inner).setup(pencil)?;
-            }
-            *kept = size;
+        let linear = problem.effective_linear().filter(|_| problem.preconditioner.is_none());
+        self.approximations
+            .resize_with(self.approximations.len().max(slot + 1), || Approximation::new(linear?, mass));
+        if let Some(approximation) = &mut self.approximations[slot] {
+            self.statistics.setups += u64::from(approximation.setup(size)?);
         }
-        let (at, solvers) = (Interval { t: self.point.0, h: 0.0, u: &self.point.1 }, &self.linear);
-        let precondition = |r: &[T], z: &mut [T]| match (&problem.preconditioner, &pencil) {
+        let at = Interval { t: self.point.0, h: 0.0, u: &self.point.1 };
+        let precondition = |r: &[T], z: &mut [T]| match (&problem.preconditioner, &self.approximations[slot])
+        {
             (Some(precondition), _) => precondition(at.t, at.u, size, r, z),
-            (None, Some(pencil)) => {
-                if solvers[slot].1.lock().unwrap_or_else(PoisonError::into_inner).solve(pencil, r, z).is_err()
-                {
-                    z.fill(f64::NAN.into());
-                }
-            }
+            (None, Some(approximation)) => approximation.apply(r, z),
             (None, None) => sums::update(z, 0.0, [(1.0, r)]),
         };
         let (method, tolerance) = (self.method, self.tolerance);
-        self.linearisation.with(problem, at, |jacobian| {
+        self.linearisation.with(problem, at, true, |jacobian| {
             krylov.solve(
                 &Products { jacobian, mass, precondition: &precondition, method, tolerance },
                 gamma,

@@ -106,7 +106,7 @@ impl<'a, T: Scalar> LinearPart<'a, T> {
         match &self.source {
             Source::Constant(linear) => work(*linear),
             Source::Frozen(frozen) => frozen.as_deref().map_or(Ok(()), work),
-            Source::Jacobian { linearisation, .. } => linearisation.with(system.problem, step, work),
+            Source::Jacobian { linearisation, .. } => linearisation.with(system.problem, step, true, work),
         }
     }
 
@@ -128,7 +128,7 @@ impl<'a, T: Scalar> LinearPart<'a, T> {
         match &self.source {
             Source::Jacobian { linearisation, .. } => {
                 kernels::combine(change, &[(1.0, stage), (-1.0, step.u)]);
-                linearisation.with(system.problem, step, |jacobian| jacobian.apply(change, product));
+                linearisation.with(system.problem, step, false, |jacobian| jacobian.apply(change, product));
             }
             Source::Frozen(Some(frozen)) => frozen.apply(stage, product),
             _ => {}

@@ -129,7 +129,9 @@ impl<'a, T: Scalar, S: Scheme<'a, T>> OneStep<S, T> {
         self.scheme.advance(system, Interval { h, ..step }, slope, &mut second.middle)?;
         match self.scheme.end_slope(next.len()) {
             Some(slope) => second.slope.copy_from_slice(slope),
-            None if self.scheme.needs_slope() => system.evaluate(t, &second.middle, &mut second.slope)?,
+            None if self.scheme.needs_slope() => {
+                system.evaluate_slope(t, &second.middle, &mut second.slope)?
+            }
             None => {}
         }
         second.scheme.restart();
@@ -161,7 +163,7 @@ impl<'a, T: Scalar, S: Scheme<'a, T>> Stepper<'a, T> for OneStep<S, T> {
         }
         self.known[1] = false;
         if !self.known[0] && self.scheme.needs_slope() {
-            system.evaluate(step.t, step.u, &mut self.slopes[0]).map_err(Setback::Fatal)?;
+            system.evaluate_slope(step.t, step.u, &mut self.slopes[0]).map_err(Setback::Fatal)?;
             self.known[0] = true;
         }
         let Some(norm) = norm else {
@@ -177,7 +179,7 @@ impl<'a, T: Scalar, S: Scheme<'a, T>> Stepper<'a, T> for OneStep<S, T> {
             let slope = end.at_least(start.len());
             // Most schemes need this slope anyway. Taken now, it stops a step from ending where none can start.
             if !self.known[1] {
-                system.evaluate(step.t + step.h, next, slope)?;
+                system.evaluate_slope(step.t + step.h, next, slope)?;
             }
             system.check_finite(step.t, slope)?;
             self.known[1] = true;

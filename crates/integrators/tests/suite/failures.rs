@@ -52,7 +52,7 @@ fn a_lasting_nan_ends_at_the_last_good_state() {
             assert!(
                 (partial.time() - 0.4).abs() < near
                     && distance(partial.state(), &[partial.time()])
-                        < if method.family().is_exponential() { 1e-12 } else { 1e-7 },
+                        < if method.family() == Family::ExponentialRungeKutta { 1e-12 } else { 1e-7 },
                 "{}: {:?} at {}",
                 method.name(),
                 partial.state(),

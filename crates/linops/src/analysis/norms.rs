@@ -50,7 +50,7 @@ fn largest_sum<T: Scalar>(a: &dyn Operator<T>, rows: bool) -> Result<f64, Error>
         matrix.for_each(|i, j, entry| sums[if rows { i } else { j }] += entry.modulus());
         return Ok(sums.into_iter().fold(0.0, f64::max));
     }
-    if a.space().global_dim() != n {
+    if a.space().is_distributed() {
         return Err(Error::Unsupported("this estimate needs an operator on one process".into()));
     }
     let multiply = |transposed: bool, x: &[T], y: &mut [T]| -> Result<f64, Error> {

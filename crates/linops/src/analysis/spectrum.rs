@@ -99,7 +99,7 @@ pub(crate) fn spectral_radius<T: Scalar>(a: &dyn Operator<T>) -> f64 {
 /// ω > 0 the norm grows at first, whatever the eigenvalues of A.
 pub fn numerical_abscissa<T: Scalar>(a: &dyn Operator<T>) -> Result<f64, Error> {
     if let Some(basis) = a.diagonalisation() {
-        return Ok(*Bounds::around(basis.eigenvalues().iter()).re().end());
+        return Ok(*Bounds::around(basis.eigenvalues().iter()).across(&a.space()).re().end());
     }
     if let Some(mut sums) = kronecker_sums(a) {
         return sums.try_fold(f64::NEG_INFINITY, |greatest, factors| {
@@ -111,7 +111,9 @@ pub fn numerical_abscissa<T: Scalar>(a: &dyn Operator<T>) -> Result<f64, Error> 
     let [_, greatest] = match symmetry(a) {
         Symmetry::SkewHermitian => [0.0; 2],
         Symmetry::Hermitian => hermitian_extremes(a, until)?,
-        Symmetry::General if !a.apply_adjoint(&image.clone(), &mut image) && a.dim() <= MOST_EIGENVALUES => {
+        Symmetry::General
+            if !a.apply_adjoint(&image.clone(), &mut image) && a.space().global_dim() <= MOST_EIGENVALUES =>
+        {
             return numerical_abscissa(&Dense::from_operator(a)?);
         }
         Symmetry::General => extremes(&a.space(), until, |x, y| {
@@ -136,7 +138,7 @@ pub fn eigenvalues<T: Scalar>(a: &dyn Operator<T>) -> Result<Vec<Complex64>, Err
     if let Some(basis) = a.diagonalisation().filter(|basis| basis.transform().is_none()) {
         return Ok(basis.eigenvalues().iter().collect());
     }
-    let n = a.dim();
+    let n = a.space().global_dim();
     if n > MOST_EIGENVALUES {
         return Err(Error::Unsupported(format!(
             "all eigenvalues are computed for up to {MOST_EIGENVALUES} rows, not {n}"
@@ -151,6 +153,9 @@ pub fn eigenvalues<T: Scalar>(a: &dyn Operator<T>) -> Result<Vec<Complex64>, Err
 ///
 /// The operator must suit [`eigenvalues`], be made diagonal by a transform, or be Hermitian and semidefinite.
 pub fn stiffness_ratio<T: Scalar>(a: &dyn Operator<T>) -> Result<f64, Error> {
+    if a.space().is_distributed() {
+        return Err(Error::Unsupported("the stiffness ratio needs an operator on one process".into()));
+    }
     let large = a.dim() > 200 && a.kronecker_factors().is_none();
     let (spectrum, accuracy) = match a.diagonalisation() {
         Some(basis) => (basis.eigenvalues().iter().collect(), 0.0),

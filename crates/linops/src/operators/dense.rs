@@ -46,7 +46,7 @@ impl<T: Scalar> Dense<T> {
     /// Writes out any operator of up to 16,384 rows.
     pub fn from_operator(a: &dyn Operator<T>) -> Result<Self, Error> {
         let (n, space) = (a.dim(), a.space());
-        if n > MAX_WRITTEN_OUT || space.global_dim() != n {
+        if n > MAX_WRITTEN_OUT || space.is_distributed() {
             let rows = space.global_dim();
             return Err(Error::Unsupported(format!(
                 "a dense matrix needs an operator on one process with at most {MAX_WRITTEN_OUT} rows, not {rows}"

@@ -72,7 +72,11 @@ impl<T: Scalar> Operator<T> for Transformed<T> {
     fn bounds(&self) -> Option<Bounds> {
         // A real operator stores one of each conjugate pair of eigenvalues.
         let pair = |z: Complex64| [z, if T::COMPLEX { z } else { z.conj() }];
-        Some(*self.bounds.get_or_init(|| Bounds::around(self.eigenvalues.iter().flat_map(pair))))
+        Some(
+            *self
+                .bounds
+                .get_or_init(|| Bounds::around(self.eigenvalues.iter().flat_map(pair)).across(&self.space())),
+        )
     }
 
     fn diagonalisation(&self) -> Option<Diagonalisation<'_, T>> {

@@ -57,7 +57,7 @@ impl Method {
     }
 
     pub(super) fn choose<T: Scalar>(pencil: &Pencil<'_, T>, preconditioned: bool) -> Self {
-        let (n, whole) = (pencil.a.dim(), pencil.a.space().global_dim() == pencil.a.dim());
+        let (n, whole) = (pencil.a.dim(), !pencil.a.space().is_distributed());
         if pencil.mass.is_none() && pencil.a.diagonalisation().is_some() {
             return Self::Transform;
         }

@@ -38,6 +38,16 @@ impl<'a, T: Scalar> Pencil<'a, T> {
         self.a.matrix().is_some() && self.mass.is_none_or(|mass| mass.matrix().is_some())
     }
 
+    /// The pencil whose entries precondition this one: itself, or the blocks that this process holds.
+    pub(super) fn local(&self) -> Option<Self> {
+        let Some(a) = self.a.local_block() else { return self.has_entries().then_some(*self) };
+        let mass = match self.mass {
+            Some(mass) => Some(mass.local_block()? as &dyn Operator<T>),
+            None => None,
+        };
+        Some(Self { a, mass, gamma: self.gamma })
+    }
+
     pub(super) fn is_hermitian(&self) -> bool {
         let scaled = match self.a.symmetry() {
             Symmetry::Hermitian => self.gamma.im() == 0.0,

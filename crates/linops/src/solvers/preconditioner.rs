@@ -30,7 +30,7 @@ pub struct Preconditioner<'a, T>(Kind<'a, T>);
 
 enum Kind<'a, T> {
     Identity,
-    Incomplete(Box<dyn Factorisation<T>>),
+    Incomplete(Box<dyn Factorisation<T>>, Box<Assembly<T>>, Option<usize>),
     Transform(Arc<dyn Operator<T> + 'a>, Box<Spectral<T>>),
     Custom(Box<dyn Precondition<T> + 'a>),
 }
@@ -43,12 +43,13 @@ impl<'a, T: Scalar> Preconditioner<'a, T> {
 
     /// Division by the diagonal. It needs operators that store their entries.
     pub fn jacobi() -> Self {
-        Self(Kind::Incomplete(Box::new(Jacobi::default())))
+        Self(Kind::Incomplete(Box::new(Jacobi::default()), Box::default(), None))
     }
 
-    /// LU without fill-in. It needs operators that store their entries.
+    /// LU without fill-in. It needs operators that store their entries. Of a distributed matrix, each process
+    /// factorises its own block.
     pub fn ilu0() -> Self {
-        Self(Kind::Incomplete(Box::new(Ilu0::default())))
+        Self(Kind::Incomplete(Box::new(Ilu0::default()), Box::default(), None))
     }
 
     /// (I - γB)⁻¹ by transform, for an operator B that is `near` A, such as its constant-coefficient part.
@@ -61,13 +62,26 @@ impl<'a, T: Scalar> Preconditioner<'a, T> {
         Self(Kind::Custom(Box::new(preconditioner)))
     }
 
-    pub(super) fn setup(&mut self, pencil: &Pencil<'_, T>, assembly: &mut Assembly<T>) -> Result<(), Error> {
+    /// Prepares for a `pencil`. A [`LinearSolver`](super::LinearSolver) does so for its own.
+    pub fn setup(&mut self, pencil: &Pencil<'_, T>) -> Result<(), Error> {
         match &mut self.0 {
             Kind::Identity => Ok(()),
-            Kind::Incomplete(_) if !pencil.has_entries() => Err(Error::Unsupported(
-                "the Jacobi and ILU(0) preconditioners need operators that store their entries".into(),
-            )),
-            Kind::Incomplete(factors) => assembly.assemble(pencil).and_then(|()| factors.factorise(assembly)),
+            Kind::Incomplete(factors, assembly, ready) => {
+                let needs = || {
+                    Error::Unsupported(
+                        "the Jacobi and ILU(0) preconditioners need operators that store their entries"
+                            .into(),
+                    )
+                };
+                let (local, _) = (pencil.check().and(pencil.local().ok_or_else(needs))?, ready.take());
+                let outcome = assembly.assemble(&local).and_then(|()| factors.factorise(assembly));
+                // All processes must give the same kind of error, since callers go on after some.
+                let space = pencil.a.space();
+                if space.is_distributed() && space.any(outcome.is_err()) {
+                    return Err(Error::Singular);
+                }
+                outcome.map(|()| *ready = Some(assembly.dim()))
+            }
             Kind::Transform(near, spectral) => {
                 Error::check_length("a column of the preconditioner", near.dim(), pencil.a.dim())?;
                 spectral.setup(near, pencil.gamma)
@@ -76,10 +90,17 @@ impl<'a, T: Scalar> Preconditioner<'a, T> {
         }
     }
 
-    pub(super) fn apply(&mut self, gamma: T, r: &[T], z: &mut [T]) -> Result<(), Error> {
+    /// Overwrites `z` with about (M - γA)⁻¹ r, for the `gamma` of the last setup.
+    ///
+    /// # Panics
+    /// If a vector does not fit the pencil.
+    pub fn apply(&mut self, gamma: T, r: &[T], z: &mut [T]) -> Result<(), Error> {
         match &mut self.0 {
             Kind::Identity => kernels::copy(z, r),
-            Kind::Incomplete(factors) => {
+            Kind::Incomplete(_, _, None) => {
+                return Err(Error::Unsupported("the preconditioner needs a successful setup".into()));
+            }
+            Kind::Incomplete(factors, ..) => {
                 kernels::copy(z, r);
                 factors.solve(z);
             }

@@ -133,6 +133,11 @@ impl<'a, T: Scalar> LinearSolver<'a, T> {
             }
             Method::Transform => self.spectral.setup(pencil.a, pencil.gamma)?,
             method if method.is_iterative() => self.setup_preconditioner(pencil, automatic)?,
+            method if pencil.a.space().is_distributed() => {
+                return Err(Error::Unsupported(format!(
+                    "`{method}` needs a matrix on one process; use `cg`, `gmres` or `bicgstab`"
+                )));
+            }
             _ => match self.assembly.assemble(pencil).and_then(|()| self.factorise()) {
                 Err(Error::NotPositiveDefinite) if automatic => {
                     self.method = Method::SparseLu;
@@ -147,11 +152,11 @@ impl<'a, T: Scalar> LinearSolver<'a, T> {
 
     fn setup_preconditioner(&mut self, pencil: &Pencil<'_, T>, automatic: bool) -> Result<(), Error> {
         let preconditioner = self.preconditioner.get_or_insert_with(|| match self.method {
-            _ if !automatic || !pencil.has_entries() => Preconditioner::identity(),
+            _ if !automatic || pencil.local().is_none() => Preconditioner::identity(),
             Method::Cg => Preconditioner::jacobi(),
             _ => Preconditioner::ilu0(),
         });
-        preconditioner.setup(pencil, &mut self.assembly)
+        preconditioner.setup(pencil)
     }
 
     fn factorise(&mut self) -> Result<(), Error> {
@@ -206,10 +211,12 @@ impl<'a, T: Scalar> LinearSolver<'a, T> {
         if outcome.is_ok() && space.is_finite(x) {
             return Ok(());
         }
-        Error::check_vector("the right-hand side", b, n).and(outcome).and(Error::check_vector(
-            "the solution",
-            x,
-            n,
-        ))
+        let (what, vector) = match outcome {
+            _ if !space.is_finite(b) => ("the right-hand side", b),
+            Err(error) => return Err(error),
+            Ok(()) => ("the solution", &*x),
+        };
+        Error::check_vector(what, vector, n)
+            .and(Err(Error::NonFinite { what, place: "an entry of another process".into() }))
     }
 }

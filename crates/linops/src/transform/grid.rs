@@ -11,7 +11,9 @@ use super::modes::{MAX_RANK, Modes};
 use super::passes::Passes;
 
 use super::slab::Slab;
+use super::spread::Spread;
 use super::{Axis, Transform};
+use crate::distributed::Ranks;
 use crate::scalar::{words, words_mut};
 use crate::{Complex64, Entries, Error, Scalar, Space};
 
@@ -44,7 +46,14 @@ pub struct Block<'a, T> {
 impl<T: Scalar> GridTransform<T> {
     /// Plans the transform of `components` fields on the grid with these `axes`.
     pub fn new(axes: &[Axis], components: usize) -> Result<Self, Error> {
-        let (space, modes, passes) = plan(axes, components, T::COMPLEX)?;
+        let (space, modes, passes) = plan(axes, components, T::COMPLEX, None)?;
+        Ok(Self { space, modes, passes, scalar: PhantomData })
+    }
+
+    /// The same for a grid of two or three axes, of whose first each process holds its [share](Ranks::share). Each
+    /// transform takes one all-to-all exchange.
+    pub fn distributed(axes: &[Axis], components: usize, ranks: &Ranks) -> Result<Self, Error> {
+        let (space, modes, passes) = plan(axes, components, T::COMPLEX, Some(ranks))?;
         Ok(Self { space, modes, passes, scalar: PhantomData })
     }
 
@@ -56,9 +65,9 @@ impl<T: Scalar> GridTransform<T> {
     /// only the periodic axes change sign.
     pub fn multiplier(&self, symbol: impl Fn(usize, &[f64]) -> Complex64) -> Result<Entries, Error> {
         let mut values = Vec::with_capacity(self.passes.modes());
-        for component in 0..self.space.components() {
-            self.modes.sample(&|mode| symbol(component, mode), &mut values)?;
-        }
+        let sampled = (0..self.space.components())
+            .try_for_each(|component| self.modes.sample(&|mode| symbol(component, mode), &mut values));
+        self.space.agree(sampled)?;
         if self.modes.storage == Storage::Paired {
             return Ok(Entries::new(&values.iter().map(|value| value.re).collect::<Vec<_>>()));
         }
@@ -99,7 +108,12 @@ impl<T: Scalar> GridTransform<T> {
     }
 }
 
-fn plan(axes: &[Axis], components: usize, complex: bool) -> Result<(Space, Modes, Passes), Error> {
+fn plan(
+    axes: &[Axis],
+    components: usize,
+    complex: bool,
+    ranks: Option<&Ranks>,
+) -> Result<(Space, Modes, Passes), Error> {
     let shape: Vec<usize> = axes.iter().map(Axis::points).collect();
     if !(1..=MAX_RANK).contains(&shape.len()) {
         return Err(Error::Shape(format!("a grid has 1 to {MAX_RANK} axes, not {}", shape.len())));
@@ -108,15 +122,30 @@ fn plan(axes: &[Axis], components: usize, complex: bool) -> Result<(Space, Modes
     if len == 0 {
         return Err(Error::Shape(format!("{components} components on {shape:?} points are empty")));
     }
-    Error::check_memory::<[Complex64; 4]>(len, "the transform of this grid")?;
-    let (space, modes) = (Space::new(len), Modes::new(axes, complex));
+    if ranks.is_some() && shape.len() == 1 {
+        return Err(Error::Unsupported("a transform along one axis cannot be distributed".into()));
+    }
+    Error::check_memory::<[Complex64; 4]>(len / ranks.map_or(1, Ranks::size), "the transform of this grid")?;
+    let mut modes = Modes::new(axes, complex);
+    let spread = ranks.map(|ranks| Spread {
+        ranks: ranks.clone(),
+        slabs: shape[0],
+        modes: [modes.planes.len(), shape[1..shape.len() - 1].iter().product()],
+    });
+    let space = ranks
+        .map_or_else(|| Space::new(len), |ranks| ranks.space(len / shape[0] * ranks.share(shape[0]).len()));
+    modes.planes = ranks.map_or(modes.planes.clone(), |ranks| ranks.share(modes.planes.len()));
     let mut planner = FftPlanner::new();
-    let scale = components as f64 / space.dim() as f64;
+    let scale = components as f64 / len as f64;
     let rows = Line::new(&mut planner, axes[axes.len() - 1], modes.storage, scale);
     let mut others =
         axes[..axes.len() - 1].iter().map(|&axis| Line::new(&mut planner, axis, Storage::Complex, 1.0));
     let (lines, columns) = (others.next(), others.next());
-    Ok((space.with_components(components)?, modes, Passes::new(components, lines, Slab { rows, columns })))
+    Ok((
+        space.with_components(components)?,
+        modes,
+        Passes::new(components, lines, Slab { rows, columns }, spread),
+    ))
 }
 
 impl<T: Scalar> Transform<T> for GridTransform<T> {
@@ -148,6 +177,8 @@ impl<T: Scalar> Transform<T> for GridTransform<T> {
     }
 
     fn project(&self, modes: &mut [T]) {
-        cast_slice_mut(modes).chunks_exact_mut(self.modes.len()).for_each(|modes| self.modes.project(modes));
+        cast_slice_mut(modes)
+            .chunks_exact_mut(self.modes.len().max(1))
+            .for_each(|modes| self.modes.project(modes));
     }
 }

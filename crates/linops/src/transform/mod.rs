@@ -7,6 +7,7 @@ mod modes;
 mod passes;
 mod periodic;
 mod slab;
+mod spread;
 mod transpose;
 mod trigonometric;
 

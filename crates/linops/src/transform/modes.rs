@@ -13,6 +13,8 @@ pub(super) const MAX_RANK: usize = 3;
 pub(super) struct Modes {
     axes: Vec<Axis>,
     pub storage: Storage,
+    /// Those along the last axis that this process holds.
+    pub planes: Range<usize>,
 }
 
 impl Modes {
@@ -23,7 +25,7 @@ impl Modes {
             Some(_) => Storage::Widened,
             None => Storage::Paired,
         };
-        Self { axes: axes.to_vec(), storage }
+        Self { axes: axes.to_vec(), storage, planes: 0..storage.modes(axes[axes.len() - 1].points()) }
     }
 
     fn last(&self) -> usize {
@@ -37,31 +39,35 @@ impl Modes {
 
     /// The complex numbers that hold the modes.
     pub fn len(&self) -> usize {
-        self.plane() * self.storage.modes(self.last())
+        self.plane() * self.planes.len()
     }
 
     /// The ranges of planes that hold both members of each conjugate pair.
     fn redundant(&self) -> impl Iterator<Item = Range<usize>> {
-        let (count, first) = match self.storage {
-            Storage::Half => (2 - self.last() % 2, self.plane()),
-            Storage::Widened => (1, self.len()),
-            Storage::Complex | Storage::Paired => (0, 0),
+        let planes = match self.storage {
+            Storage::Half => [0..1, self.last().div_ceil(2)..self.last() / 2 + 1],
+            Storage::Widened => [self.planes.clone(), 0..0],
+            Storage::Complex | Storage::Paired => [0..0, 0..0],
         };
-        [0..first, self.len() - self.plane()..self.len()].into_iter().take(count)
+        let place = |plane: usize| {
+            (plane.clamp(self.planes.start, self.planes.end) - self.planes.start) * self.plane()
+        };
+        planes.map(|planes| place(planes.start)..place(planes.end)).into_iter()
     }
 
     /// Ranges of modes and their weights in Parseval's identity.
     pub fn weights(&self) -> Vec<(Range<usize>, f64)> {
         let mut runs: Vec<_> = self.redundant().map(|plane| (plane, 1.0)).collect();
-        let start = runs.first().map_or(0, |run| run.0.end);
-        let end = runs.get(1).map_or(self.len(), |run| run.0.start);
+        let (start, end) =
+            (runs[0].0.end, if self.storage == Storage::Half { runs[1].0.start } else { self.len() });
         runs.push((start..end, if self.storage == Storage::Half { 2.0 } else { 1.0 }));
         runs
     }
 
     /// Makes the members of each stored conjugate pair conjugate, and clears the place that no mode fills.
     pub fn project(&self, modes: &mut [Complex64]) {
-        if self.storage == Storage::Paired && self.last() % 2 == 1 {
+        if self.storage == Storage::Paired && self.last() % 2 == 1 && self.planes.contains(&(self.last() / 2))
+        {
             modes[self.len() - self.plane()..].iter_mut().for_each(|pair| pair.im = 0.0);
         }
         let axis = |a: usize| if a + 1 < self.axes.len() { self.axes[a] } else { Axis::periodic(1) };
@@ -88,7 +94,7 @@ impl Modes {
         let (rank, paired) = (self.axes.len(), usize::from(self.storage == Storage::Paired));
         for index in 0..self.len() << paired {
             let (mut mode, mut opposite, mut nyquist) = ([0.0; MAX_RANK], [0.0; MAX_RANK], [false; MAX_RANK]);
-            let mut rest = index >> paired;
+            let mut rest = (index >> paired) + self.planes.start * self.plane();
             for (a, axis) in self.axes.iter().enumerate() {
                 let n = axis.points();
                 let j =

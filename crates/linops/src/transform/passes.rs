@@ -8,6 +8,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::line::Line;
 use super::slab::{Slab, SlabScratch};
+use super::spread::Spread;
 use super::transpose::transpose;
 use crate::pool::Pool;
 use crate::{Buffer, Complex64, Entries, kernels, parallel};
@@ -26,6 +27,7 @@ pub(super) struct Passes {
     /// Along the first axis; a 1-D grid is one slab and has none.
     lines: Option<Line>,
     slab: Slab,
+    spread: Option<Spread>,
     workspaces: Pool<Workspace>,
 }
 
@@ -35,6 +37,8 @@ struct Workspace {
     by_lines: Buffer<Complex64>,
     /// `[first coordinate][field][slab mode]`, on the way to modes.
     by_slabs: Buffer<Complex64>,
+    /// Either of those after it has passed between the processes.
+    exchanged: Buffer<Complex64>,
     lanes: Vec<Lane>,
 }
 
@@ -49,17 +53,24 @@ struct Lane {
 }
 
 impl Passes {
-    pub fn new(components: usize, lines: Option<Line>, slab: Slab) -> Self {
-        Self { components, lines, slab, workspaces: Pool::default() }
+    pub fn new(components: usize, lines: Option<Line>, slab: Slab, spread: Option<Spread>) -> Self {
+        Self { components, lines, slab, spread, workspaces: Pool::default() }
+    }
+
+    /// The slabs that this process holds, and the lines of one field.
+    fn own(&self) -> [usize; 2] {
+        self.spread
+            .as_ref()
+            .map_or([self.lines.as_ref().map_or(1, |lines| lines.modes), self.slab.modes()], Spread::own)
     }
 
     fn slabs(&self) -> usize {
-        self.lines.as_ref().map_or(1, |lines| lines.modes)
+        self.own()[0]
     }
 
     /// The modes of all components.
     pub fn modes(&self) -> usize {
-        self.components * self.slab.modes() * self.slabs()
+        self.components * self.own()[1] * self.lines.as_ref().map_or(1, |lines| lines.modes)
     }
 
     /// Planes are large, so fewer are gathered at a time.
@@ -67,58 +78,86 @@ impl Passes {
         if self.slab.columns.is_some() { GATHER / 2 } else { GATHER }
     }
 
-    /// The distance between slabs in `by_slabs`: whole cache lines, and an odd number of them, so that a
-    /// column does not fall into a single cache set.
+    /// The distance between slabs in `by_slabs`.
     fn stride(&self, outputs: usize) -> usize {
-        ((outputs * self.components * self.slab.modes()).div_ceil(4) | 1) * 4
+        padded(outputs * self.components * self.slab.modes())
     }
 
-    fn with_workspace(&self, work: impl FnOnce(&mut Buffer<Complex64>, &mut Buffer<Complex64>, &mut [Lane])) {
+    /// The `fields` of `by_lines`, with all lines of this process's slabs.
+    fn to_slabs<'b>(
+        &self,
+        fields: usize,
+        by_lines: &'b [Complex64],
+        exchanged: &'b mut Buffer<Complex64>,
+    ) -> &'b [Complex64] {
+        let Some(spread) = &self.spread else { return by_lines };
+        let exchanged = exchanged.at_least(fields * self.slab.modes() * self.slabs());
+        spread.to_slabs(fields, by_lines, exchanged);
+        exchanged
+    }
+
+    /// The `outputs` in `by_slabs`, with all slabs of this process's lines; and the distance between slabs there.
+    fn to_lines<'b>(
+        &self,
+        outputs: usize,
+        by_slabs: &'b [Complex64],
+        exchanged: &'b mut Buffer<Complex64>,
+    ) -> (&'b [Complex64], usize) {
+        let Some(spread) = &self.spread else { return (by_slabs, self.stride(outputs)) };
+        let stride = padded(outputs * self.components * self.own()[1]);
+        let exchanged = exchanged.at_least(spread.slabs * stride);
+        spread.to_lines(outputs * self.components, (by_slabs, self.stride(outputs)), (exchanged, stride));
+        (exchanged, stride)
+    }
+
+    fn with_workspace(&self, work: impl FnOnce([&mut Buffer<Complex64>; 3], &mut [Lane])) {
         let threads = if self.lines.is_some() { parallel::threads(2 * self.modes()) } else { 1 };
-        self.workspaces.with(|Workspace { by_lines, by_slabs, lanes }| {
+        self.workspaces.with(|Workspace { by_lines, by_slabs, exchanged, lanes }| {
             lanes.resize_with(lanes.len().max(threads), Lane::default);
-            work(by_lines, by_slabs, &mut lanes[..threads]);
+            work([by_lines, by_slabs, exchanged], &mut lanes[..threads]);
         });
     }
 
     pub fn forward(&self, values: &[f64], modes: &mut [Complex64]) {
-        self.with_workspace(|_, by_slabs, lanes| {
+        self.with_workspace(|[_, by_slabs, exchanged], lanes| {
             let Some(lines) = &self.lines else {
                 return self.slab.forward(values, modes, &mut lanes[0].slab);
             };
             let (stride, words) = (self.stride(1), self.slab.words());
-            let by_slabs = by_slabs.at_least(lines.modes * stride);
+            let by_slabs = by_slabs.at_least(self.slabs() * stride);
             parallel::for_lanes(by_slabs, stride, lanes, &|offset, share, lane| {
                 for (x, fields) in (offset / stride..).zip(share.chunks_exact_mut(stride)) {
                     for (c, modes) in
                         fields.chunks_exact_mut(self.slab.modes()).take(self.components).enumerate()
                     {
                         self.slab.forward(
-                            &values[(c * lines.modes + x) * words..][..words],
+                            &values[(c * self.slabs() + x) * words..][..words],
                             modes,
                             &mut lane.slab,
                         );
                     }
                 }
             });
-            self.forward_lines(lines, by_slabs, &[None], modes, lanes);
+            self.forward_lines(lines, self.to_lines(1, by_slabs, exchanged), &[None], modes, lanes);
         });
     }
 
     pub fn inverse(&self, modes: &[Complex64], values: &mut [f64]) {
-        self.with_workspace(|by_lines, _, lanes| {
+        self.with_workspace(|[by_lines, _, exchanged], lanes| {
             let Some(lines) = &self.lines else {
                 return self.slab.inverse(modes, values, &mut lanes[0].slab);
             };
             let by_lines = by_lines.at_least(modes.len());
             self.inverse_lines(lines, modes, None, by_lines, lanes);
             let (words, unit) = (self.slab.words(), self.gather() * self.slab.words());
-            let fields = by_lines.chunks_exact(lines.modes * self.slab.modes());
-            for (field, values) in fields.zip(values.chunks_exact_mut(lines.modes * words)) {
+            let (by_lines, slabs) =
+                (self.to_slabs(self.components, by_lines, exchanged), self.slabs().max(1));
+            let fields = by_lines.chunks_exact(slabs * self.slab.modes());
+            for (field, values) in fields.zip(values.chunks_exact_mut(slabs * words)) {
                 parallel::for_lanes(values, unit, lanes, &|offset, share, lane| {
                     for (x, values) in (offset / words..).step_by(self.gather()).zip(share.chunks_mut(unit)) {
                         let gathered = lane.gathered.at_least(values.len() / words * self.slab.modes());
-                        transpose(&field[x..], lines.modes, self.slab.modes(), gathered);
+                        transpose(&field[x..], slabs, self.slab.modes(), gathered);
                         self.slab.inverse(gathered, values, &mut lane.slab);
                     }
                 });
@@ -134,25 +173,28 @@ impl Passes {
         kernel: &Kernel<'_>,
         out: &mut [Complex64],
     ) {
-        self.with_workspace(|by_lines, by_slabs, lanes| {
+        self.with_workspace(|[by_lines, by_slabs, exchanged], lanes| {
             let Some(lines) = &self.lines else {
                 return self.pointwise_in_one_slab(modes, [inputs, outputs], kernel, out, &mut lanes[0]);
             };
             // `out` is free until the last pass, and using it saves the cache a whole vector.
             let by_lines =
                 if inputs.len() == 1 { &mut *out } else { by_lines.at_least(inputs.len() * modes.len()) };
-            for (input, fields) in inputs.iter().zip(by_lines.chunks_exact_mut(modes.len())) {
+            for (input, fields) in inputs.iter().zip(by_lines.chunks_exact_mut(modes.len().max(1))) {
                 self.inverse_lines(lines, modes, input.as_ref(), fields, lanes);
             }
-            let (by_lines, stride) = (&*by_lines, self.stride(outputs.len()));
-            let by_slabs = by_slabs.at_least(lines.modes * stride);
+            let (by_lines, stride) = (
+                self.to_slabs(inputs.len() * self.components, by_lines, exchanged),
+                self.stride(outputs.len()),
+            );
+            let by_slabs = by_slabs.at_least(self.slabs() * stride);
             let unit = self.gather() * stride;
             parallel::for_lanes(by_slabs, unit, lanes, &|offset, share, lane| {
                 for (x, slabs) in (offset / stride..).step_by(self.gather()).zip(share.chunks_mut(unit)) {
                     self.pointwise_in_slabs(by_lines, x, outputs.len(), kernel, slabs, lane);
                 }
             });
-            self.forward_lines(lines, by_slabs, outputs, out, lanes);
+            self.forward_lines(lines, self.to_lines(outputs.len(), by_slabs, exchanged), outputs, out, lanes);
         });
     }
 
@@ -228,12 +270,12 @@ impl Passes {
     fn forward_lines(
         &self,
         lines: &Line,
-        by_slabs: &[Complex64],
+        (by_slabs, stride): (&[Complex64], usize),
         outputs: &Multipliers,
         out: &mut [Complex64],
         lanes: &mut [Lane],
     ) {
-        let (n, stride, per_output) = (lines.modes, self.stride(outputs.len()), out.len() / lines.modes);
+        let (n, per_output) = (lines.modes, out.len() / lines.modes);
         parallel::for_lanes(out, GATHER * n, lanes, &|offset, share, lane| {
             for (offset, out) in (offset..).step_by(GATHER * n).zip(share.chunks_mut(GATHER * n)) {
                 for (o, output) in outputs.iter().enumerate() {
@@ -247,6 +289,11 @@ impl Passes {
             }
         });
     }
+}
+
+/// An odd number of whole cache lines with room for `len`, so that a column does not fall into a single cache set.
+fn padded(len: usize) -> usize {
+    (len.div_ceil(4) | 1) * 4
 }
 
 /// `modes`, which start at `offset` among all, times their multiplier.

@@ -32,6 +32,9 @@ impl<T: Scalar> Engine<T> for Pade<T> {
         request: &Request<'_, T>,
         outputs: &mut [Output<'_, T>],
     ) -> Result<(), Error> {
+        if cx.space.is_distributed() {
+            return Err(cx.needs("an operator on one process; use `krylov`, `leja` or `chebyshev`"));
+        }
         let a = match &mut self.matrix {
             Some(matrix) => matrix,
             empty => empty.insert(Dense::from_operator(cx.operator)?),

@@ -3,52 +3,51 @@
 use linops::{Buffer, Pool};
 
 use super::direction::Direction;
+use super::extras::Extras;
 use super::map::Map;
-use super::walls::BoundaryData;
 use crate::kernel::{Coordinates, Kernel};
-use crate::nodes::{Nodes, Place};
-use crate::schemes::{Row, unit};
+use crate::nodes::Nodes;
+use crate::schemes::{FluxPoint, Row, unit};
 
 /// ∇·(κ ∇u), with κ evaluated at the nodes and walls and interpolated to the flux points.
 pub(super) struct Diffusion<'a> {
     kappa: Kernel<'a>,
     nodes: Coordinates,
     sweeps: Vec<Sweep<'a>>,
-    work: Pool<([Buffer<f64>; 4], Vec<f64>)>,
+    work: Pool<[Buffer<f64>; 5]>,
 }
 
 struct Sweep<'a> {
-    walls: Coordinates,
+    extras: Coordinates,
     coefficient: Map,
     divergence: Map,
-    /// For each component: its data, and the maps to its values on the walls and to its gradient.
-    components: Vec<(BoundaryData<'a>, [Map; 2])>,
+    /// For each component: its extras, and the maps to its values there and to its gradient.
+    components: Vec<(Extras<'a>, [Map; 2])>,
 }
 
 impl<'a> Sweep<'a> {
     fn new(direction: &Direction<'a>, nodes: &Nodes, axes: usize) -> Self {
-        let Direction { lines, stencils, closures } = direction;
-        let (n, walls) = (stencils.nodes, stencils.walls.len());
-        let map = |rows: &[Row]| Map::new(*lines, [n, walls], rows);
-        let values: Vec<Row> = (0..walls).map(|wall| unit(stencils.value_at(wall))).collect();
-        let places: Vec<Place> = stencils.walls.iter().map(|wall| wall.place).collect();
+        let Direction { lines, stencils, window, places, closures } = direction;
+        let (n, walls) = (stencils.nodes, (0..stencils.walls.len()).map(|wall| stencils.value_at(wall)));
+        let values: Vec<Row> = walls.chain(window.ghosts.iter().copied()).map(unit).collect();
         // No slopes lie between the walls' values of κ.
-        let packed = |row: &Row| {
-            row.iter().map(|&(j, weight)| (if j < n { j } else { n + (j - n) / 2 }, weight)).collect()
+        let packed = |(_, point): (usize, &FluxPoint)| {
+            point
+                .coefficient
+                .iter()
+                .map(|&(j, weight)| (if j < n { j } else { n + (j - n) / 2 }, weight))
+                .collect()
         };
         let component = |c: usize| {
             (
-                closures[c].data(stencils, *lines, nodes),
-                [map(&closures[c].close(&values)), map(&direction.gradients(c))],
+                direction.extras(c, nodes),
+                [direction.closed(c, &values), direction.gradients(c)].map(|rows| direction.map(&rows)),
             )
         };
         Self {
-            walls: Coordinates::new(axes, lines.places(nodes, &places)),
-            coefficient: map(&stencils
-                .diffusive()
-                .map(|point| packed(&point.coefficient))
-                .collect::<Vec<_>>()),
-            divergence: Map::new(*lines, [stencils.diffusive().count(), 0], &direction.divergence(true)),
+            extras: Coordinates::new(axes, lines.places(nodes, places)),
+            coefficient: direction.map(&window.narrowed(direction.points(true).map(packed).collect())),
+            divergence: Map::new(*lines, [window.points.len(), 0], &direction.divergence(true)),
             components: (0..closures.len()).map(component).collect(),
         }
     }
@@ -71,23 +70,23 @@ impl<'a> Diffusion<'a> {
 
     /// Writes or `adds` the term to `out`.
     pub fn evaluate(&self, t: f64, u: &[f64], out: &mut [f64], mut adds: bool) {
-        self.work.with(|([inside, values, outside, flux], data)| {
+        self.work.with(|[inside, flux, beyond @ ..]| {
             let inside = inside.at_least(u.len());
             self.coefficient(t, u, inside);
-            for Sweep { walls, coefficient, divergence, components } in &self.sweeps {
-                let (points, on_walls, flux) =
-                    (divergence.len(), components[0].1[0].len(), flux.at_least(coefficient.len()));
-                let [values, outside] =
-                    [&mut *values, &mut *outside].map(|x| x.at_least(components.len() * on_walls));
-                let (at_nodes, at_walls) =
-                    (|c: usize| c * points..(c + 1) * points, |c: usize| c * on_walls..(c + 1) * on_walls);
-                for (c, (g, [value, _])) in components.iter().enumerate().filter(|_| on_walls > 0) {
-                    value.apply([&u[at_nodes(c)], g.at(t, data)], &mut values[at_walls(c)], false);
+            for Sweep { extras, coefficient, divergence, components } in &self.sweeps {
+                let (points, count, flux) =
+                    (divergence.len(), components[0].0.len(), flux.at_least(coefficient.len()));
+                let [data, values, outside] = beyond.each_mut().map(|x| x.at_least(components.len() * count));
+                let (at_nodes, at_extras) =
+                    (|c: usize| c * points..(c + 1) * points, |c: usize| c * count..(c + 1) * count);
+                for (c, (extras, [value, _])) in components.iter().enumerate() {
+                    extras.write(t, &u[at_nodes(c)], &mut data[at_extras(c)]);
+                    value.apply([&u[at_nodes(c)], &data[at_extras(c)]], &mut values[at_extras(c)], false);
                 }
-                self.kappa.apply(t, walls, values, outside, false);
-                for (c, (g, [_, gradient])) in components.iter().enumerate() {
-                    gradient.apply([&u[at_nodes(c)], g.at(t, data)], flux, false);
-                    coefficient.multiply([&inside[at_nodes(c)], &outside[at_walls(c)]], flux);
+                self.kappa.apply(t, extras, values, outside, false);
+                for (c, (_, [_, gradient])) in components.iter().enumerate() {
+                    gradient.apply([&u[at_nodes(c)], &data[at_extras(c)]], flux, false);
+                    coefficient.multiply([&inside[at_nodes(c)], &outside[at_extras(c)]], flux);
                     divergence.apply([flux, &[]], &mut out[at_nodes(c)], adds);
                 }
                 adds = true;

@@ -1,39 +1,36 @@
-//! The linear terms, as an operator L and the forcing b(t) that their boundary data make.
+//! The linear terms, as the entries of an operator L and the forcing b(t) that their boundary data make.
 
-use std::sync::Arc;
-
-use linops::{Diagonal, GridTransform, KroneckerSum, Operator, Pool, Sparse};
+use linops::{Buffer, Pool};
 
 use super::direction::Direction;
-use super::rows::Accumulator;
-use super::separable::{self, Separable};
-use super::walls::BoundaryData;
-use crate::Error;
+use super::extras::Extras;
+use super::rows::{Accumulator, transposed};
 use crate::equation::Coefficient;
-use crate::error::within;
-use crate::nodes::{Nodes, Place};
+use crate::nodes::Place;
 use crate::schemes::{Row, Scheme};
+use crate::{Advection, Error};
 
 pub(super) type Entry = (usize, usize, f64);
 
-pub(super) struct Linear<'a> {
-    pub operator: Arc<dyn Operator<f64>>,
-    pub transform: Option<Arc<GridTransform<f64>>>,
-    pub forcing: Option<Arc<Forcing<'a>>>,
-}
+type Visit<'v> = dyn FnMut(usize, &Direction<'_>, usize, &[Entry]) + 'v;
 
 #[derive(Default)]
 pub(super) struct Forcing<'a> {
     /// Data, and the entries of the matrix that takes them to the state.
-    parts: Vec<(BoundaryData<'a>, Vec<Entry>)>,
-    values: Pool<Vec<f64>>,
+    parts: Vec<(Extras<'a>, Vec<Entry>)>,
+    values: Pool<Buffer<f64>>,
 }
 
 impl Forcing<'_> {
+    pub fn is_zero(&self) -> bool {
+        self.parts.is_empty()
+    }
+
     pub fn add(&self, t: f64, out: &mut [f64]) {
         self.values.with(|values| {
-            for (data, entries) in &self.parts {
-                let g = data.at(t, values);
+            for (extras, entries) in &self.parts {
+                let g = values.at_least(extras.len());
+                extras.data(t, g);
                 entries.iter().for_each(|&(i, k, weight)| out[i] += weight * g[k]);
             }
         });
@@ -57,6 +54,14 @@ struct Parts {
 }
 
 impl<'a> LinearTerms<'_, 'a> {
+    pub fn moves(&self) -> bool {
+        self.diffusivity.is_some() || self.velocity.is_some()
+    }
+
+    pub fn is_constant(&self) -> bool {
+        self.diffusivity.into_iter().chain(self.velocity).all(Coefficient::is_constant)
+    }
+
     /// The rows for one line.
     fn rows(
         &self,
@@ -66,7 +71,7 @@ impl<'a> LinearTerms<'_, 'a> {
         line: usize,
     ) -> Result<Vec<Row>, Error> {
         let (mut sums, mut fluxes) = (Accumulator::default(), Vec::new());
-        for (k, point) in direction.stencils.diffusive().enumerate() {
+        for (k, (_, point)) in direction.points(true).enumerate() {
             let place = direction.lines.place(&self.scheme.nodes, line, point.place);
             let kappa = self.diffusivity.map_or(0.0, |kappa| kappa.at(component, place));
             if !(0.0..f64::INFINITY).contains(&kappa) {
@@ -85,16 +90,38 @@ impl<'a> LinearTerms<'_, 'a> {
         Ok(parts.divergence.iter().map(|row| sums.product(row, &fluxes)).collect())
     }
 
-    pub fn assemble(&self, mass: Option<&[Entry]>) -> Result<Linear<'a>, Error> {
-        let (nodes, components, failed) = (&self.scheme.nodes, self.rates.len(), within("the linear part"));
-        let (points, moves) = (nodes.len(), self.diffusivity.is_some() || self.velocity.is_some());
-        let constant = self.diffusivity.into_iter().chain(self.velocity).all(Coefficient::is_constant);
-        let separable = moves && constant && matches!(nodes, Nodes::Tensor(_));
-        let (mut forcing, mut entries, mut factors) = (Forcing::default(), Vec::new(), Vec::new());
-        for (c, &rate) in self.rates.iter().enumerate() {
-            for direction in self.directions.iter().filter(|_| moves) {
-                let Direction { lines, stencils, closures } = direction;
-                let (n, data) = (stencils.nodes, closures[c].data(stencils, *lines, nodes));
+    /// For constant coefficients, the row of the first node along a periodic `axis`, on whichever process it lies.
+    pub fn first_row(&self, axis: usize, component: usize) -> Row {
+        let (stencils, mut sums) = (&self.directions[axis].stencils, Accumulator::default());
+        let kappa = self.diffusivity.map_or(0.0, |kappa| kappa.at(component, [0.0; 3]));
+        let a = self.velocity.map_or(0.0, |velocity| velocity.at(axis, [0.0; 3]));
+        for &(k, weight) in
+            &transposed(stencils.nodes, stencils.points.iter().map(|point| &point.divergence))[0]
+        {
+            let point = &stencils.points[k];
+            sums.add_row(weight * kappa, &point.gradient);
+            sums.add_row(
+                -weight * a,
+                if self.scheme.advection == Advection::Central {
+                    &point.mean
+                } else if a < 0.0 {
+                    &point.right
+                } else {
+                    &point.left
+                },
+            );
+        }
+        sums.take()
+    }
+
+    /// Hands `visit` each component, direction and line with its entries: a node of this process, a node of the whole
+    /// line, and a weight. Returns the forcing.
+    pub fn assemble(&self, visit: &mut Visit<'_>) -> Result<Forcing<'a>, Error> {
+        let (nodes, mut forcing) = (&self.scheme.nodes, Forcing::default());
+        for c in 0..self.rates.len() {
+            for direction in self.directions.iter().filter(|_| self.moves()) {
+                let (lines, [n, count], extras) =
+                    (direction.lines, direction.window.columns(), direction.extras(c, nodes));
                 let parts = Parts {
                     divergence: direction.divergence(true),
                     gradients: direction.gradients(c),
@@ -102,63 +129,24 @@ impl<'a> LinearTerms<'_, 'a> {
                 };
                 let (mut on_nodes, mut on_data, mut forced) = (Vec::new(), Vec::new(), Vec::new());
                 for line in 0..lines.count() {
-                    if line == 0 || !constant {
-                        let rows = self.rows(direction, &parts, c, line)?.into_iter().enumerate();
-                        (on_nodes, on_data) = rows
-                            .flat_map(|(i, row)| row.into_iter().map(move |(j, weight)| (i, j, weight)))
-                            .partition(|entry| entry.1 < n);
+                    if line == 0 || !self.is_constant() {
+                        (on_nodes, on_data) = Default::default();
+                        for (i, row) in self.rows(direction, &parts, c, line)?.into_iter().enumerate() {
+                            row.into_iter().for_each(|(j, weight)| match direction.window.node(j) {
+                                Some(node) => on_nodes.push((i, node, weight)),
+                                None => on_data.push((i, j - n, weight)),
+                            });
+                        }
                     }
-                    let node = |i: usize| c * points + lines.index(line, i, n);
-                    forced.extend(on_data.iter().map(|&(i, k, weight): &Entry| {
-                        (node(i), lines.index(line, k - n, stencils.walls.len()), weight)
+                    forced.extend(on_data.iter().map(|&(i, k, weight)| {
+                        (c * nodes.len() + lines.index(line, i, n), lines.index(line, k, count), weight)
                     }));
-                    if !separable {
-                        entries.extend(
-                            on_nodes.iter().map(|&(i, j, weight): &Entry| (node(i), node(j), weight)),
-                        );
-                    }
+                    visit(c, direction, line, &on_nodes);
                 }
-                forcing.parts.extend((!data.is_zero()).then_some((data, forced)));
-                if separable {
-                    let diagonal = (0..n).filter(|_| lines.axis == 0 && rate != 0.0).map(|i| (i, i, rate));
-                    factors.push(
-                        Sparse::from_triplets(n, on_nodes.into_iter().chain(diagonal)).map_err(&failed)?,
-                    );
-                }
-            }
-            match mass {
-                _ if separable => {}
-                Some(mass) => entries.extend(
-                    mass.iter().map(|&(i, j, weight)| (c * points + i, c * points + j, rate * weight)),
-                ),
-                None => {
-                    entries.extend((c * points..(c + 1) * points).filter(|_| moves).map(|i| (i, i, rate)))
-                }
+                forcing.parts.extend(extras.has_data().then_some((extras, forced)));
             }
         }
-        let (dim, mut transformed) = (components * points, None);
-        let whole: Box<dyn Operator<f64>> = if separable {
-            transformed = separable::transformed(self, &factors).map_err(&failed)?;
-            let factors: Vec<&dyn Operator<f64>> = factors.iter().map(|factor| factor as _).collect();
-            Box::new(
-                KroneckerSum::of_components(&factors.chunks(self.directions.len()).collect::<Vec<_>>())
-                    .map_err(&failed)?,
-            )
-        } else if moves || mass.is_some() {
-            let mut matrix = Sparse::from_triplets(dim, entries).map_err(&failed)?;
-            if mass.is_some() && self.velocity.is_none() {
-                matrix = symmetrised(&matrix).map_err(&failed)?;
-            }
-            Box::new(matrix)
-        } else {
-            Box::new(
-                Diagonal::new((0..dim).map(|i| self.rates[i / points]).collect::<Vec<_>>())
-                    .map_err(&failed)?,
-            )
-        };
-        let (transform, transformed) = transformed.unzip();
-        let operator = Arc::new(Separable::new(whole, transformed, components).map_err(&failed)?);
-        Ok(Linear { operator, transform, forcing: (!forcing.parts.is_empty()).then(|| Arc::new(forcing)) })
+        Ok(forcing)
     }
 }
 
@@ -166,10 +154,4 @@ impl<'a> LinearTerms<'_, 'a> {
 pub(super) fn speed(velocity: &Coefficient<'_>, axis: usize, place: Place) -> Result<f64, Error> {
     let speed = Some(velocity.at(axis, place)).filter(|speed| speed.is_finite());
     speed.ok_or_else(|| Error::Setting(format!("the velocity is infinite or NaN at {place:?}")))
-}
-
-/// A stiffness matrix is symmetric but for rounding, which would cost it its Cholesky factors.
-fn symmetrised(matrix: &Sparse<f64>) -> Result<Sparse<f64>, linops::Error> {
-    let halves = matrix.as_sprs().iter().map(|(entry, (i, j))| (i as usize, j as usize, 0.5 * entry));
-    Sparse::from_triplets(matrix.dim(), halves.flat_map(|(i, j, half)| [(i, j, half), (j, i, half)]))
 }

@@ -38,8 +38,10 @@ impl Lines {
     /// Where a stencil's `place` lies on a `line`.
     pub fn place(&self, nodes: &Nodes, line: usize, place: Place) -> Place {
         let Nodes::Tensor(axes) = nodes else { return place };
-        let mut position = nodes.place(self.index(line, 0, axes[self.axis].len()));
-        position[self.axis] = place[self.axis];
+        let (mut position, mut rest) = (place, line);
+        for (a, coordinates) in axes.iter().enumerate().rev().filter(|&(a, _)| a != self.axis) {
+            (position[a], rest) = (coordinates[rest % coordinates.len()], rest / coordinates.len());
+        }
         position
     }
 

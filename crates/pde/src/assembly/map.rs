@@ -63,6 +63,9 @@ impl Map {
     #[inline(always)]
     fn merge(&self, sources: [&[f64]; 2], out: &mut [f64], merge: impl Fn(f64, f64) -> f64 + Sync + Copy) {
         let inner = self.lines.inner;
+        if out.is_empty() {
+            return;
+        }
         parallel::for_pieces(out, &|first, mut out| {
             let (mut outer, mut at) = (first / (self.rows * inner), first % (self.rows * inner));
             let mut run = self.runs.partition_point(|run| run.rows.end * inner <= at);

@@ -2,9 +2,12 @@
 
 mod diffusion;
 mod direction;
+mod extras;
+mod jacobian;
 mod linear;
 mod lines;
 mod map;
+mod operator;
 mod pattern;
 mod reactions;
 mod rows;
@@ -12,14 +15,16 @@ mod separable;
 mod sum;
 mod transport;
 mod walls;
+mod window;
 
 use std::sync::Arc;
 
 use diffusion::Diffusion;
 use direction::Direction;
 use integrators::{Problem, Rhs};
-use linear::{Linear, LinearTerms};
+use linear::LinearTerms;
 use linops::Sparse;
+use operator::Linear;
 use pattern::Pattern;
 use reactions::Reactions;
 use sum::Sum;
@@ -51,8 +56,10 @@ pub(crate) fn problem<'a>(scheme: &Scheme, terms: &Terms<'a>) -> Result<Problem<
         transport => (None, transport.as_ref()),
     };
     let entries = scheme.mass();
-    let linear = LinearTerms { scheme, directions: &directions, diffusivity, velocity, rates: &terms.rates }
-        .assemble(entries.as_deref())?;
+    let linear = Linear::new(
+        &LinearTerms { scheme, directions: &directions, diffusivity, velocity, rates: &terms.rates },
+        entries.as_deref(),
+    )?;
     let blocks = |entries: Vec<linear::Entry>| {
         let block =
             |c: usize| entries.iter().map(move |&(i, j, entry)| (c * points + i, c * points + j, entry));
@@ -65,14 +72,16 @@ pub(crate) fn problem<'a>(scheme: &Scheme, terms: &Terms<'a>) -> Result<Problem<
         }),
         diffusion: kappa.map(|kappa| Arc::new(Diffusion::new(kappa, &directions, &scheme.nodes))),
         convection: transport
-            .map(|transport| Convection::new(transport, &directions, scheme))
+            .map(|transport| scheme.agree(Convection::new(transport, &directions, scheme)))
             .transpose()?
             .map(Arc::new),
         transform: linear.transform.clone(),
     };
 
     let spreads = kappa.is_some() || transport.is_some();
-    let pattern = spreads.then(|| Pattern::new(&directions, points, terms.components, limited));
+    // Distributed solves are Jacobian-free.
+    let pattern = (spreads && scheme.split().is_none())
+        .then(|| Pattern::new(&directions, points, terms.components, scheme.advection));
     // Sparse factors of a grid with several axes cost more than the iterations that they save.
     let stiffness = match &scheme.kind {
         Kind::Differences { axes, .. } if axes.len() > 1 && !terms.stiff_reactions => {
@@ -111,10 +120,10 @@ fn described<'a>(
             z.iter_mut().zip(r).for_each(|(z, r)| *z = r / (1.0 + (gamma * stiffness * *z).abs()));
         });
     }
+    let spreads = rest.diffusion.is_some() || rest.convection.is_some();
     match (pattern, rest.reactions) {
-        (Some(pattern), _) if rest.diffusion.is_some() || rest.convection.is_some() => {
-            problem.with_sparsity(pattern)
-        }
+        (Some(pattern), _) if spreads => problem.with_sparsity(pattern),
+        _ if spreads => problem,
         (_, Some(reactions)) => problem.with_jacobian(move |t, u| reactions.jacobian(&operator, t, u)),
         (_, None) => problem.with_jacobian(move |_, _| Ok::<_, linops::Error>(operator.clone())),
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::direction::Direction;
 use super::lines::Lines;
 use super::rows::Accumulator;
+use crate::Advection;
 use crate::schemes::Row;
 
 /// The sparsity of the Jacobian, kept as that of one line in each direction.
@@ -17,25 +18,11 @@ pub(super) struct Pattern {
 }
 
 impl Pattern {
-    pub fn new(directions: &[Direction<'_>], points: usize, components: usize, limited: bool) -> Self {
+    pub fn new(directions: &[Direction<'_>], points: usize, components: usize, advection: Advection) -> Self {
         let along = |direction: &Direction<'_>| {
             let (stencils, mut sums) = (&direction.stencils, Accumulator::default());
             let marks = |row: &Row| row.iter().map(|entry| (entry.0, 1.0)).collect::<Row>();
-            let reads = |(k, point): (usize, &crate::schemes::FluxPoint)| {
-                let sloped = stencils.slopes.reach.iter().filter(|_| limited).flat_map(|reach| &reach[k]);
-                let slopes = sloped
-                    .flat_map(|&(node, _)| stencils.slopes.beside.iter().map(move |beside| &beside[node]));
-                let rows = [&point.mean, &point.left, &point.right, &point.gradient, &point.coefficient];
-                // Column by column, so that nothing cancels.
-                let columns = rows.into_iter().chain(slopes).flatten().map(|entry| entry.0);
-                for column in columns {
-                    direction.closures.iter().for_each(|closure| {
-                        closure.column(column).iter().for_each(|entry| sums.add(entry.0, 1.0))
-                    });
-                }
-                sums.take()
-            };
-            let reads: Vec<Row> = stencils.diffusive().enumerate().map(reads).collect();
+            let reads = direction.reads(advection);
             let row = |row: &Row| {
                 sums.product(&marks(row), &reads)
                     .iter()

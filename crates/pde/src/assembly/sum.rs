@@ -42,6 +42,10 @@ impl Rhs<f64> for Sum<'_> {
         Ok(())
     }
 
+    fn can_fail(&self) -> bool {
+        false
+    }
+
     fn evaluate_modes(&self, t: f64, modes: &[f64], out: &mut [f64]) -> Option<Result<(), RhsError>> {
         let transform =
             self.transform.as_ref().filter(|_| self.diffusion.is_none() && self.convection.is_none())?;

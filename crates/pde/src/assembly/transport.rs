@@ -4,9 +4,9 @@ use linops::kernels::vectorized;
 use linops::{Buffer, Pool, parallel};
 
 use super::direction::Direction;
+use super::extras::Extras;
 use super::linear::speed;
 use super::map::Map;
-use super::walls::BoundaryData;
 use crate::advection::riemann;
 use crate::equation::Transport;
 use crate::kernel::{Coordinates, Kernel};
@@ -25,8 +25,9 @@ pub(super) struct Convection<'a> {
 struct Work {
     /// On the left and on the right of the flux points: values, fluxes and wave speeds.
     sides: [[Buffer<f64>; 2]; 3],
-    slopes: [Buffer<f64>; 2],
-    data: Vec<f64>,
+    /// Before and after the nodes; and the limited ones among the extras.
+    slopes: [Buffer<f64>; 3],
+    extras: Buffer<f64>,
 }
 
 enum Law<'a> {
@@ -37,17 +38,20 @@ enum Law<'a> {
 
 struct Sweep<'a> {
     law: Law<'a>,
-    /// For each component: its data, and the maps to its values beside the flux points and its slopes beside the nodes.
-    components: Vec<(BoundaryData<'a>, [Map; 2], [Map; 2])>,
+    /// For each component: its extras, and the maps to its values beside the flux points and its slopes beside the nodes.
+    components: Vec<(Extras<'a>, [Map; 2], [Map; 2])>,
     reach: [Map; 2],
     convergence: Map,
 }
 
 impl<'a> Sweep<'a> {
     fn new(direction: &Direction<'a>, transport: &Transport<'a>, scheme: &Scheme) -> Result<Self, Error> {
-        let Direction { lines, stencils, closures } = direction;
-        let map = |rows: &[Row]| Map::new(*lines, [stencils.nodes, stencils.walls.len()], rows);
-        let places: Vec<Place> = stencils.points.iter().map(|point| point.place).collect();
+        let Direction { lines, stencils, closures, window, .. } = direction;
+        let (map, places) = (
+            |rows: &[Row]| direction.map(rows),
+            direction.points(false).map(|(_, point)| point.place).collect::<Vec<Place>>(),
+        );
+        let limited = matches!(scheme.advection, Advection::Limited(_));
         let law = match transport {
             Transport::Flux(kernels) => Law::Flux(kernels[lines.axis].clone()),
             Transport::Velocity(velocity) => {
@@ -57,9 +61,14 @@ impl<'a> Sweep<'a> {
             }
         };
         let component = |c: usize| {
-            let slopes = stencils.slopes.beside.each_ref().map(|rows| map(&closures[c].close(rows)));
+            let slopes = stencils.slopes.beside.each_ref().map(|rows| {
+                map(&direction.closed(
+                    c,
+                    rows.iter().skip(window.owned.start).take(if limited { window.owned.len() } else { 0 }),
+                ))
+            });
             (
-                closures[c].data(stencils, *lines, &scheme.nodes),
+                direction.extras(c, &scheme.nodes),
                 direction.sides(c, scheme.advection).map(|rows| map(&rows)),
                 slopes,
             )
@@ -69,7 +78,11 @@ impl<'a> Sweep<'a> {
         Ok(Self {
             law,
             components: (0..closures.len()).map(component).collect(),
-            reach: stencils.slopes.reach.each_ref().map(|rows| map(rows)),
+            reach: stencils.slopes.reach.each_ref().map(|rows| {
+                map(&window.narrowed(
+                    direction.points(false).filter(|_| limited).map(|(k, _)| rows[k].clone()).collect(),
+                ))
+            }),
             convergence: Map::new(*lines, [places.len(), 0], &convergence),
         })
     }
@@ -104,8 +117,8 @@ impl<'a> Convection<'a> {
         self.work.with(|work| {
             for (axis, sweep) in self.sweeps.iter().enumerate() {
                 self.reconstruct(sweep, t, u, work);
-                let fluxes = self.fluxes(sweep, t, work).chunks(sweep.components[0].1[0].len());
-                for (flux, out) in fluxes.zip(out.chunks_mut(sweep.convergence.len())) {
+                let fluxes = self.fluxes(sweep, t, work).chunks(sweep.components[0].1[0].len().max(1));
+                for (flux, out) in fluxes.zip(out.chunks_mut(sweep.convergence.len().max(1))) {
                     sweep.convergence.apply([flux, &[]], out, adds || axis > 0);
                 }
             }
@@ -118,23 +131,27 @@ impl<'a> Convection<'a> {
         sweep: &Sweep<'a>,
         t: f64,
         u: &[f64],
-        Work { sides: [values, ..], slopes, data }: &mut Work,
+        Work { sides: [values, ..], slopes: [before, after, beyond], extras }: &mut Work,
     ) {
         let (points, count) = (sweep.convergence.len(), sweep.components.len());
         for (c, (g, sides, beside)) in sweep.components.iter().enumerate() {
-            let (sources, len) = ([&u[c * points..][..points], g.at(t, data)], sides[0].len());
+            let (u, extras) = (&u[c * points..][..points], extras.at_least(g.len()));
+            g.write(t, u, extras);
+            let (sources, len) = ([u, &*extras], sides[0].len());
             let mut limited = None;
             if let Advection::Limited(limiter) = self.advection {
-                let [before, after] = slopes.each_mut().map(|slopes| slopes.at_least(points));
+                let (before, after, beyond) =
+                    (before.at_least(points), after.at_least(points), beyond.at_least(g.len()));
                 beside[0].apply(sources, before, false);
                 beside[1].apply(sources, after, false);
                 update(before, |i, before| limiter.slope(before, after[i]));
-                limited = Some(&*before);
+                g.fetch(before, beyond);
+                limited = Some([&*before, &*beyond]);
             }
             for side in 0..2 {
                 let values = &mut values[side].at_least(count * len)[c * len..][..len];
                 sides[side].apply(sources, values, false);
-                limited.inspect(|slopes| sweep.reach[side].apply([slopes, &[]], values, true));
+                limited.inspect(|&slopes| sweep.reach[side].apply(slopes, values, true));
             }
         }
     }
@@ -147,7 +164,9 @@ impl<'a> Convection<'a> {
         let kernels = match &sweep.law {
             Law::Flux(kernels) => kernels,
             Law::Velocity(velocity) => {
-                for (left, right) in left.chunks_mut(velocity.len()).zip(right.chunks(velocity.len())) {
+                for (left, right) in
+                    left.chunks_mut(velocity.len().max(1)).zip(right.chunks(velocity.len().max(1)))
+                {
                     update(left, |i, left| velocity[i] * if velocity[i] < 0.0 { right[i] } else { left });
                 }
                 return left;

@@ -1,12 +1,8 @@
 //! Boundary conditions, put into a direction's stencils.
 
-use std::sync::Arc;
-
-use super::lines::Lines;
 use super::rows::Accumulator;
 use crate::Error;
-use crate::boundary::{Condition, Conditions, Data};
-use crate::nodes::{Nodes, Place};
+use crate::boundary::{Condition, Conditions};
 use crate::schemes::{Row, Stencils, sum, unit};
 
 /// The stencils of one component, closed by its conditions. Closed rows act on the nodes, followed by the datum g of
@@ -72,44 +68,5 @@ impl<'a> Closure<'a> {
     pub fn close<'r>(&self, rows: impl IntoIterator<Item = &'r Row>) -> Vec<Row> {
         let mut sums = Accumulator::default();
         rows.into_iter().map(|row| sums.product(row, &self.columns)).collect()
-    }
-
-    pub fn data(&self, stencils: &Stencils, lines: Lines, nodes: &Nodes) -> BoundaryData<'a> {
-        let places: Vec<Place> = stencils.walls.iter().map(|wall| wall.place).collect();
-        let mut data = BoundaryData::default();
-        for (index, place) in lines.places(nodes, &places).enumerate() {
-            match &self.conditions[lines.split(index, places.len()).1].data {
-                Data::Constant(g) => data.constant.push(*g),
-                Data::Varying(g) => {
-                    data.constant.push(0.0);
-                    data.varying.push((index, place, g.clone()));
-                }
-            }
-        }
-        data
-    }
-}
-
-type Datum<'a> = Arc<dyn Fn(f64, Place) -> f64 + Send + Sync + 'a>;
-
-/// The data g of one component on the walls of all lines.
-#[derive(Default)]
-pub(super) struct BoundaryData<'a> {
-    constant: Vec<f64>,
-    varying: Vec<(usize, Place, Datum<'a>)>,
-}
-
-impl BoundaryData<'_> {
-    pub fn is_zero(&self) -> bool {
-        self.varying.is_empty() && self.constant.iter().all(|&g| g == 0.0)
-    }
-
-    pub fn at<'v>(&'v self, t: f64, values: &'v mut Vec<f64>) -> &'v [f64] {
-        if self.varying.is_empty() {
-            return &self.constant;
-        }
-        values.clone_from(&self.constant);
-        self.varying.iter().for_each(|(index, place, g)| values[*index] = g(t, *place));
-        values
     }
 }

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use integrators::Problem;
-use linops::{Axis, Complex64, Entries, GridTransform, Transformed};
+use linops::{Axis, Complex64, Entries, Transformed};
 
 use super::nonlinear::Nonlinear;
 use super::term::{Closure, Term};
@@ -133,7 +133,8 @@ impl<'a, V: Fields, const D: usize> Fourier<'a, V, D> {
         }
         let shape = self.grid.shape();
         let transform =
-            GridTransform::new(&shape.map(Axis::periodic), V::COMPONENTS).map_err(within("the grid"))?;
+            crate::grid::transform(&shape.map(Axis::periodic), V::COMPONENTS, self.grid.ranks.as_ref())
+                .map_err(within("the grid"))?;
         let transform = Arc::new(transform);
         let units = self.grid.domain().each_ref().map(|range| TAU / (range.end - range.start));
         let wavenumber = |mode: &[f64]| std::array::from_fn(|a| mode[a] * units[a]);

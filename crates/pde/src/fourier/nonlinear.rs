@@ -40,6 +40,10 @@ impl<T: Scalar, const D: usize> Rhs<T> for Nonlinear<'_, T, D> {
         Ok(())
     }
 
+    fn can_fail(&self) -> bool {
+        false
+    }
+
     fn evaluate_modes(&self, t: f64, modes: &[T], out: &mut [T]) -> Option<Result<(), RhsError>> {
         self.on_modes(t, modes, out);
         Some(Ok(()))

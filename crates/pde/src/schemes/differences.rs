@@ -83,7 +83,11 @@ impl Line {
 
     fn flux_point(&self, direction: usize, j: isize) -> FluxPoint {
         let (x, half) = (self.face(j).1, self.order / 2);
-        let place = along(direction, self.axis.at(x));
+        // Coefficients are evaluated within the domain.
+        let place = along(
+            direction,
+            self.axis.at(if self.axis.is_periodic() && j == 0 { x + self.n as f64 } else { x }),
+        );
         if !self.axis.is_periodic() && (j == 0 || j == self.n) {
             let (high, value) = (j > 0, self.node(if j > 0 { j } else { -1 }).0);
             let gradient = vec![(value + 1, if high { 1.0 } else { -1.0 })];

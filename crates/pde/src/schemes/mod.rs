@@ -10,6 +10,8 @@ mod stencils;
 pub use elements::Mass;
 pub(crate) use stencils::{FluxPoint, Row, Stencils, sum, unit};
 
+use linops::distributed::Ranks;
+
 use crate::grid::{self, Axis};
 use crate::mesh::Simplices;
 use crate::nodes::Nodes;
@@ -23,7 +25,7 @@ const MOST_DEGREE: usize = 500;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Kind {
-    Differences { axes: Vec<Axis>, order: usize },
+    Differences { axes: Vec<Axis>, order: usize, ranks: Option<Ranks> },
     Chebyshev(Axis),
     Galerkin { axes: Vec<Axis>, degree: usize },
     Elements { mesh: Simplices, mass: Mass },
@@ -57,14 +59,19 @@ impl Scheme {
         linops::Error::check_memory::<[u8; 2048]>(line, "the assembly of this grid")
             .map_err(|error| Error::Grid(error.to_string()))?;
         let nodes = match &kind {
-            Kind::Differences { axes, order } => {
+            Kind::Differences { axes, order, ranks } => {
                 require(
                     matches!(order, 2 | 4),
                     &format!("finite differences have order 2 or 4, not {order}"),
                 )?;
                 let enough = |axis: &Axis| *order == 2 || axis.is_periodic() || axis.count >= 5;
                 require(axes.iter().all(enough), "differences of order 4 need 5 points between walls")?;
-                tensor(axes, &|axis| (0..axis.count).map(|j| axis.at(j as f64)).collect())
+                Nodes::Tensor(
+                    axes.iter()
+                        .enumerate()
+                        .map(|(a, axis)| axis.coordinates(ranks.as_ref().filter(|_| a == 0)))
+                        .collect(),
+                )
             }
             Kind::Chebyshev(axis) => {
                 let message = format!("Chebyshev collocation takes at most {MOST_CHEBYSHEV_POINTS} points");
@@ -103,6 +110,23 @@ impl Scheme {
         }))
     }
 
+    /// The processes that share the first axis, and that axis.
+    pub fn split(&self) -> Option<(&Ranks, Axis)> {
+        if let Kind::Differences { axes, ranks: Some(ranks), .. } = &self.kind {
+            Some((ranks, axes[0]))
+        } else {
+            None
+        }
+    }
+
+    /// The `outcome` of a step that may fail on some processes only.
+    pub fn agree<R>(&self, outcome: Result<R, Error>) -> Result<R, Error> {
+        match self.split() {
+            Some((ranks, _)) => ranks.agree(outcome),
+            None => outcome,
+        }
+    }
+
     pub fn dimensions(&self) -> usize {
         match &self.kind {
             Kind::Differences { axes, .. } | Kind::Galerkin { axes, .. } => axes.len(),
@@ -113,7 +137,9 @@ impl Scheme {
 
     pub fn stencils(&self, direction: usize) -> Stencils {
         match &self.kind {
-            Kind::Differences { axes, order } => differences::stencils(direction, axes[direction], *order),
+            Kind::Differences { axes, order, .. } => {
+                differences::stencils(direction, axes[direction], *order)
+            }
             Kind::Chebyshev(axis) => chebyshev::stencils(*axis),
             Kind::Galerkin { axes, degree } => {
                 galerkin::stencils(direction, axes[direction], *degree, self.penalty)
@@ -129,17 +155,23 @@ impl Scheme {
     }
 
     pub fn weights(&self) -> Vec<f64> {
-        let product = |axes: &[Axis], weights: &dyn Fn(Axis) -> Vec<f64>| {
-            axes.iter().map(|&axis| weights(axis)).fold(vec![1.0], |outer, inner| {
+        let product = |axes: Vec<Vec<f64>>| {
+            axes.iter().fold(vec![1.0], |outer, inner| {
                 outer.iter().flat_map(|a| inner.iter().map(move |b| a * b)).collect()
             })
         };
         match &self.kind {
-            Kind::Differences { axes, order } => product(axes, &|axis| differences::weights(axis, *order)),
-            Kind::Chebyshev(axis) => chebyshev::weights(*axis),
-            Kind::Galerkin { axes, degree } => {
-                product(axes, &|axis| galerkin::quadrature(axis, *degree).map(|node| node.1).collect())
+            Kind::Differences { axes, order, ranks } => {
+                let mut all = axes.iter().map(|&axis| differences::weights(axis, *order)).collect::<Vec<_>>();
+                ranks.iter().for_each(|ranks| all[0] = all[0][ranks.share(axes[0].count)].into());
+                product(all)
             }
+            Kind::Chebyshev(axis) => chebyshev::weights(*axis),
+            Kind::Galerkin { axes, degree } => product(
+                axes.iter()
+                    .map(|&axis| galerkin::quadrature(axis, *degree).map(|node| node.1).collect())
+                    .collect(),
+            ),
             Kind::Elements { mesh, .. } => elements::weights(mesh),
         }
     }

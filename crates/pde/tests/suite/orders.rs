@@ -154,7 +154,7 @@ fn finite_differences_have_their_order() {
     for (case, ((points, wall), order)) in grids().flat_map(|grid| [(grid, 2), (grid, 4)]).enumerate() {
         for (kind, coefficients) in [Constant, Variable, Nonlinear].into_iter().enumerate() {
             let (label, p) = ((points, wall, coefficients), order as f64);
-            orders.expect((1, label), p, 48, |n| {
+            orders.expect((1, label), p, 64, |n| {
                 error::<1>(&differences(n, points, order), wall, coefficients)
             });
             orders.expect((2, label), p, 16, |n| {

@@ -177,7 +177,7 @@ impl<'a, T: Scalar> AdditiveRk<'a, T> {
         let (z, later) = rest.split_at_mut(n);
         let gamma = step.h * a[i][i];
         let stage = Stage {
-            t: step.t + c[i] * step.h,
+            t: system.stage_time(step.t, c[i], step.h),
             slot: self.plan.slots[i],
             gamma,
             base: step.u,
@@ -216,17 +216,19 @@ impl<'a, T: Scalar> AdditiveRk<'a, T> {
         y: &[T],
     ) -> Result<(), Error> {
         let (AdditivePlan { implicit, explicit, .. }, [g, f], n) = (&*self.plan, &mut self.slopes, y.len());
-        let (g, time) = (&mut g[i * n..][..n], |part: &Part| step.t + part.c[i] * step.h);
+        let g = &mut g[i * n..][..n];
+        let [at_implicit, at_explicit] = [implicit, explicit]
+            .map(|part| system.stage_time(step.t, part.c.get(i).copied().unwrap_or(0.0), step.h));
         let needs_implicit = implicit.a[i][i] == 0.0 && implicit.reads(i);
         if needs_implicit && explicit.reads(i) && implicit.c[i] == explicit.c[i] {
-            return system.both_parts(time(implicit), y, [g, &mut f[i * n..][..n]]);
+            return system.both_parts(at_implicit, y, [g, &mut f[i * n..][..n]]);
         }
         match &mut self.stages {
-            Stages::Nonlinear(newton) if needs_implicit => newton.matrix.evaluate(time(implicit), y, g)?,
-            Stages::Linear(_) if needs_implicit => system.linear_part(time(implicit), y, g)?,
+            Stages::Nonlinear(newton) if needs_implicit => newton.matrix.evaluate(at_implicit, y, g)?,
+            Stages::Linear(_) if needs_implicit => system.linear_part(at_implicit, y, g)?,
             _ => {}
         }
-        if explicit.reads(i) { system.evaluate(time(explicit), y, &mut f[i * n..][..n]) } else { Ok(()) }
+        if explicit.reads(i) { system.evaluate(at_explicit, y, &mut f[i * n..][..n]) } else { Ok(()) }
     }
 }
 

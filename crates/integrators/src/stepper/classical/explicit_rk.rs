@@ -65,7 +65,7 @@ impl<'a, T: Scalar> Scheme<'a, T> for ExplicitRk<T> {
         }
         for i in 1..c.len() {
             sums::update(next, 0.0, sums::weighted(h, &a[i][..i], &self.slopes, n).chain([(1.0, u)]));
-            system.evaluate(t + c[i] * h, next, &mut self.slopes[i * n..][..n])?;
+            system.evaluate(system.stage_time(t, c[i], h), next, &mut self.slopes[i * n..][..n])?;
         }
         Ok(())
     }

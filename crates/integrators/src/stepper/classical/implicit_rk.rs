@@ -174,7 +174,7 @@ impl<'a, T: Scalar> Scheme<'a, T> for ImplicitRk<'a, T> {
             })
         };
         *interval = None;
-        newton.solve_stages(system, step, (t + plan.c[s - 1] * h, z), &mut |matrix, z, _, out| {
+        newton.solve_stages(system, step, (t + plan.c[s - 1] * h, z, s), &mut |matrix, z, _, out| {
             let Decoupling { eigenvalues, transform, inverse } = &plan.decoupling;
             evaluate(matrix, z, slopes)?;
             sums::transform(decoupled, 0.0, 1.0, inverse, z);

@@ -119,7 +119,7 @@ impl<T: Scalar> Sparse<T> {
             .map(|(&j, &entry)| (j as usize, entry))
     }
 
-    fn discs(&self) -> Discs {
+    pub(crate) fn discs(&self) -> Discs {
         let (pointers, columns, values) = (self.pointers(), self.rows.indices(), self.rows.data());
         let mut discs = Discs::new(self.dim());
         // The mirror images of the upper triangle's entries come in the order in which each row stores them.
