@@ -1,36 +1,65 @@
 //! The method for a solve that names none.
 
-use linops::{Inverse, Scalar};
+use linops::{Inverse, Scalar, solvers};
 
-use crate::newton::MOST_DENSE;
+use crate::newton::{MOST_BAND, MOST_DENSE, bandwidth};
 use crate::problem::Jacobian;
 use crate::settings::{Settings, Stepping};
 use crate::system::eigenbasis;
-use crate::{Error, Method, Problem};
+use crate::{Backend, Error, Method, Problem};
 
 /// Below this tolerance a method of higher order saves more steps than its stages cost.
 const TIGHT: f64 = 1e-7;
 
+/// Up to this product of the fastest rate and the time span, explicit steps cost less than solves or actions of φ.
+pub(crate) const MILD: f64 = 2000.0;
+
+pub(crate) struct Choice {
+    pub method: Method,
+    /// What takes over from an explicit method if the problem turns out to be stiff.
+    pub fallback: Option<Method>,
+}
+
 /// In an eigenbasis, φ functions are almost free and evaluations decide, of which Adams methods need the
 /// fewest. Elsewhere the actions of φ cost most, and one-step methods reach furthest with them. With no linear
-/// part, the choice is for robustness on small systems, and for the fewest factorisations on large ones.
-pub(crate) fn automatic<T: Scalar>(problem: &Problem<'_, T>, settings: &Settings) -> Result<Method, Error> {
-    let adaptive = settings.stepping == Stepping::Adaptive;
-    let tight = adaptive && settings.nominal_tolerance(&problem.space) < TIGHT;
+/// part, the choice is for robustness on small or banded systems, and for the fewest factorisations on large ones.
+pub(crate) fn automatic<T: Scalar>(
+    problem: &Problem<'_, T>,
+    settings: &Settings,
+    length: f64,
+) -> Result<Choice, Error> {
+    let (adaptive, tolerance) =
+        (settings.stepping == Stepping::Adaptive, settings.nominal_tolerance(&problem.space));
     let diagonal = eigenbasis(problem, settings.backend).is_some();
-    let singular = || {
-        problem.mass.as_deref().is_some_and(|mass| matches!(Inverse::new(mass), Err(linops::Error::Singular)))
-    };
+    let singular =
+        || problem.mass().is_some_and(|mass| matches!(Inverse::new(mass), Err(linops::Error::Singular)));
     // A Jacobian of the whole is given for implicit methods to take all of it.
     let described = problem.sparsity.is_some() || !matches!(problem.jacobian, Jacobian::Differences);
-    let [loose_choice, tight_choice] = if problem.split.is_some() && !described && !singular() {
+    let (large, free) =
+        (problem.space.global_dim() * T::WORDS > MOST_DENSE, settings.backend == Backend::Auto);
+    let linear = problem.effective_linear();
+    let banded = || {
+        let on_line = |factors: &[linops::Sparse<T>]| factors.len() == 1;
+        linear.is_some_and(|linear| {
+            linear.kronecker_factors().map_or(!diagonal, on_line) && bandwidth(linear) <= MOST_BAND
+        })
+    };
+    let extent = linear
+        .filter(|_| !diagonal)
+        .and_then(|linear| linear.bounds())
+        .map(|bounds| [bounds.re(), bounds.im()].map(|range| range.start().abs().max(range.end().abs())));
+    let dissipative = extent.is_some_and(|[decay, frequency]| decay > frequency);
+    let (radau, bdf) = (["radau-iia-3", "radau-iia-5"], ["bdf"; 2]);
+    let names = if problem.split.is_some() && !described && !singular() {
         ["ark436l2sa", "ark548l2sa-2019"]
-    } else if problem.split.is_some() || !problem.has_linear_part() || singular() {
-        if adaptive && problem.space.global_dim() * T::WORDS > MOST_DENSE {
-            ["bdf"; 2]
-        } else {
-            ["radau-iia-3", "radau-iia-5"]
-        }
+    } else if described && free && banded() {
+        radau
+    } else if problem.split.is_some()
+        || !problem.has_linear_part()
+        || singular()
+        || (described && free && dissipative)
+    {
+        if adaptive && large { bdf } else { radau }
     } else if diagonal && adaptive {
         ["exp-adams"; 2]
     } else if !diagonal && !matches!(problem.jacobian, Jacobian::Differences) {
@@ -39,5 +68,17 @@ pub(crate) fn automatic<T: Scalar>(problem: &Problem<'_, T>, settings: &Settings
     } else {
         ["exprk4s6", "exprk5s10"]
     };
-    Method::named(if tight { tight_choice } else { loose_choice })
+    let method = Method::named(names[usize::from(adaptive && tolerance < TIGHT)])?;
+    let plain = free
+        && settings.linear_solver == solvers::Method::Auto
+        && problem.mass.is_none()
+        && problem.split.is_none();
+    if adaptive
+        && large
+        && plain
+        && extent.is_some_and(|[decay, frequency]| decay.hypot(frequency) * length.abs() <= MILD)
+    {
+        return Ok(Choice { method: Method::named("tsitouras-54")?, fallback: Some(method) });
+    }
+    Ok(Choice { method, fallback: None })
 }

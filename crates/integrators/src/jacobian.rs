@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, PoisonError};
 
-use linops::{Buffer, Operator, Scalar, Space, kernels};
+use linops::{Buffer, Operator, Recurrence, Scalar, Space, kernels};
 
 use crate::problem::{Jacobian, Linear, Owned};
 use crate::stepper::Interval;
@@ -43,20 +43,22 @@ impl<'a, T: Scalar> Linearisation<'a, T> {
         self.operator.as_deref().filter(|_| matches!(problem.jacobian, Jacobian::Matrix(_)))
     }
 
-    /// out = J v, for a Jacobian that is not given as an operator. A difference goes from u to u + εv.
+    /// out = α J v + β v, for a Jacobian that is not given as an operator. A difference goes from u to u + εv.
     pub fn along(
         &self,
         problem: &Problem<'a, T>,
         Interval { t, u, .. }: Interval<'_, T>,
         (v, epsilon): (&[T], f64),
+        [alpha, beta]: [f64; 2],
         out: &mut [T],
     ) {
         if let Jacobian::Product(product) = &problem.jacobian {
             out.fill(T::zero());
-            return product(t, u, v, out);
+            product(t, u, v, out);
+            return sums::update(out, alpha, [(beta, v)]);
         }
         if epsilon.is_infinite() {
-            return out.fill(T::zero());
+            return sums::update(out, 0.0, [(beta, v)]);
         }
         let mut scratch = self.scratch.lock().unwrap_or_else(PoisonError::into_inner);
         let scratch = scratch.at_least(v.len());
@@ -66,11 +68,50 @@ impl<'a, T: Scalar> Linearisation<'a, T> {
         if problem.rest.evaluate(t, scratch, out).is_err() {
             out.fill(f64::NAN.into());
         }
-        sums::update(out, 1.0, [(-1.0, &self.base[..v.len()])]);
+
         // The linear part is applied exactly: its stiffness would drown a difference in rounding.
         let linear = self.operator.as_deref().or(problem.effective_linear());
         linear.inspect(|linear| linear.apply(v, scratch));
-        sums::update(out, 1.0 / epsilon, linear.map(|_| (1.0, &*scratch)));
+        let rest = linear.map(|_| (alpha, &*scratch)).into_iter().chain([(beta, v)]);
+        // Only where the difference is taken first does it vanish exactly for a term that does not change.
+        if beta != 0.0 {
+            return sums::update(
+                out,
+                alpha / epsilon,
+                [(-alpha / epsilon, &self.base[..v.len()])].into_iter().chain(rest),
+            );
+        }
+        sums::update(out, 1.0, [(-1.0, &self.base[..v.len()])]);
+        sums::update(out, alpha / epsilon, rest);
+    }
+
+    /// out = α J v + β v at the start of `step`, however J is known. See [`with`](Self::with) for `unit`.
+    pub fn shifted(
+        &self,
+        problem: &Problem<'a, T>,
+        (step, unit): (Interval<'_, T>, bool),
+        [alpha, beta]: [f64; 2],
+        v: &[T],
+        out: &mut [T],
+    ) {
+        if let Some(jacobian) = self.operator_given(problem) {
+            let mut scratch = self.scratch.lock().unwrap_or_else(PoisonError::into_inner);
+            return Recurrence::new(alpha.into(), 0.0, &[(beta.into(), v)]).update(
+                jacobian,
+                v,
+                out,
+                &mut scratch,
+            );
+        }
+        let scaled =
+            matches!(problem.jacobian, Jacobian::Product(_)) || (unit && problem.space.is_distributed());
+        self.along(
+            problem,
+            step,
+            (v, self.increment / if scaled { 1.0 } else { problem.space.norm(v) }),
+            [alpha, beta],
+            out,
+        );
     }
 
     /// Calls `work` with the Jacobian at the start of `step`. If `work` multiplies only vectors of about `unit` norm or
@@ -84,12 +125,7 @@ impl<'a, T: Scalar> Linearisation<'a, T> {
     ) -> R {
         match self.operator_given(problem) {
             Some(matrix) => work(matrix),
-            None => work(&Product {
-                linearisation: self,
-                problem,
-                step,
-                unit: unit && problem.space.is_distributed(),
-            }),
+            None => work(&Product { linearisation: self, problem, step, unit }),
         }
     }
 }
@@ -111,8 +147,7 @@ impl<T: Scalar> Operator<T> for Product<'_, '_, T> {
     }
 
     fn apply(&self, v: &[T], out: &mut [T]) {
-        let epsilon = self.linearisation.increment / if self.unit { 1.0 } else { self.problem.space.norm(v) };
-        self.linearisation.along(self.problem, self.step, (v, epsilon), out);
+        self.linearisation.shifted(self.problem, (self.step, self.unit), [1.0, 0.0], v, out);
     }
 }
 

@@ -12,6 +12,8 @@ const INNER_SHARE: f64 = 0.02;
 /// Measures errors in units of the tolerance. [`Solver`](crate::Solver) defines it for users.
 pub(crate) struct Norm<T> {
     kind: Kind<T>,
+    /// Which of the last two states' norms still hold.
+    known: [bool; 2],
 }
 
 enum Kind<T> {
@@ -36,7 +38,7 @@ impl<T: Scalar> Norm<T> {
             }
             Some(_) => Kind::Values(std::array::from_fn(|_| Buffer::zeros(space.dim()))),
         };
-        Self { kind }
+        Self { kind, known: [false; 2] }
     }
 
     /// What inner iterations may leave in a step from `u`. They control a plain 2-norm, so their error is taken
@@ -55,16 +57,40 @@ impl<T: Scalar> Norm<T> {
         }
     }
 
+    /// Learns that the next states are others, except that the first is the one before if `same_start`.
+    pub fn forget(&mut self, same_start: bool) {
+        self.known = [self.known[0] && same_start, false];
+    }
+
+    /// Learns that the end of the last step is the start of the next.
+    pub fn accept(&mut self) {
+        if let Kind::Components { norms, .. } = &mut self.kind {
+            norms.swap(1, 2);
+        }
+        self.known = [self.known[1], false];
+    }
+
+    /// Whether the last state measured is known to be finite.
+    pub fn saw_finite(&self) -> bool {
+        matches!(&self.kind, Kind::Components { norms, .. } if self.known[1] && norms[2].iter().all(|norm| norm.is_finite()))
+    }
+
     /// The size of `error` in a step between the two `states`; 1 just meets the tolerance.
     pub fn of(&mut self, system: &System<'_, T>, error: &[T], states: [&[T]; 2]) -> f64 {
         let (space, vectors) = (&system.space, [error, states[0], states[1]]);
         match &mut self.kind {
             Kind::Entries { .. } => space.weighted_rms(error, states, &system.atol, system.rtol),
             Kind::Components { weights, norms } => {
+                let stale = [false]
+                    .into_iter()
+                    .chain(std::mem::replace(&mut self.known, [true; 2]))
+                    .map(|known| !known);
                 vectors
                     .iter()
                     .zip(&mut *norms)
-                    .for_each(|(x, norms)| space.component_norms(x, weights, norms));
+                    .zip(stale)
+                    .filter(|entry| entry.1)
+                    .for_each(|((x, norms), _)| space.component_norms(x, weights, norms));
                 let [e, u, v] = &*norms;
                 linops::Space::new(e.len()).weighted_rms(e, [u, v], &system.atol, system.rtol)
             }

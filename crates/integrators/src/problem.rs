@@ -5,11 +5,14 @@ use std::marker::PhantomData;
 use std::sync::{Arc, OnceLock};
 
 use linops::distributed::Ranks;
-use linops::{Buffer, Complex64, Diagonal, Operator, Scalar, Space, kernels};
+use linops::{Buffer, Complex64, Diagonal, Operator, Recurrence, Scalar, Space};
 
 use crate::rhs::Closure;
 use crate::split::{Split, Sum};
 use crate::{Error, Outcome, Rhs, RhsError};
+
+/// Longer products are added piece by piece, while they are in cache.
+const SHORT: usize = 4096;
 
 pub(crate) type Owned<'a, T> = Box<dyn Operator<T> + 'a>;
 type Maker<'a, T> = Box<dyn Make<T> + 'a>;
@@ -318,10 +321,14 @@ impl<'a, T: Scalar> Problem<'a, T> {
         if self.vanishing {
             return Ok(());
         }
-        let product = scratch.at_least(u.len());
-        self.with_linear(t, u, |linear| linear.apply(u, product))?;
-        kernels::accumulate(out, 1.0, &[(1.0, product)]);
-        Ok(())
+        let add = |linear: &dyn Operator<T>| {
+            if u.len() > SHORT {
+                return Recurrence::new(T::one(), 1.0, &[]).update(linear, u, out, scratch);
+            }
+            linear.apply(u, scratch.at_least(u.len()));
+            crate::sums::update(out, 1.0, [(1.0, &scratch[..u.len()])]);
+        };
+        self.with_linear(t, u, add).map(drop)
     }
 
     /// The linear part, if it is constant and not zero.

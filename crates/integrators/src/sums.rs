@@ -64,11 +64,8 @@ pub(crate) fn weighted<'v, T>(
 pub(crate) fn transform<T: Scalar>(out: &mut [T], beta: f64, scale: f64, a: &[Vec<f64>], x: &[T]) {
     let len = x.len() / a.len();
 
-    by_length!(len, N => {
-        for (out, row) in out.as_chunks_mut::<N>().0.iter_mut().zip(a) {
+    by_length!(len, N => kernels::vectorized(#[inline(always)] || { for (out, row) in out.as_chunks_mut::<N>().0.iter_mut().zip(a) {
             let mut sum = [T::zero(); N];
             row.iter().zip(x.as_chunks::<N>().0).for_each(|(&a, x)| (0..N).for_each(|i| sum[i] += x[i] * a));
-            *out = std::array::from_fn(|i| if beta == 0.0 { sum[i] * scale } else { out[i] * beta + sum[i] * scale });
-        }
-    }, out.chunks_mut(len.max(1)).zip(a).for_each(|(out, row)| general(out, beta, weighted(scale, row, x, len))))
+            *out = std::array::from_fn(|i| if beta == 0.0 { sum[i] * scale } else { out[i] * beta + sum[i] * scale }); } }), out.chunks_mut(len.max(1)).zip(a).for_each(|(out, row)| general(out, beta, weighted(scale, row, x, len))))
 }

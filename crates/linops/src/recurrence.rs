@@ -17,6 +17,7 @@ pub struct Recurrence<'a, T> {
     product: T,
     keep: f64,
     terms: &'a [(T, &'a [T])],
+    measures: bool,
 }
 
 /// The parts of all vectors written that start at one entry.
@@ -29,7 +30,15 @@ struct Piece<'p, T> {
 impl<'a, T: Scalar> Recurrence<'a, T> {
     /// The step with these coefficients. With `keep` = 0, y is not read.
     pub fn new(product: T, keep: f64, terms: &'a [(T, &'a [T])]) -> Self {
-        Self { product, keep, terms }
+        Self { product, keep, terms, measures: true }
+    }
+
+    /// Only updates `y`, as [`run`](Self::run) does.
+    ///
+    /// # Panics
+    /// If a vector does not fit the operator.
+    pub fn update(self, a: &dyn Operator<T>, x: &[T], y: &mut [T], scratch: &mut Buffer<T>) {
+        Self { measures: false, ..self }.run(a, x, y, [], scratch);
     }
 
     /// Updates `y`, adds c y to each w of the `sums` (c, w), and returns this process's part of ‖y‖².
@@ -84,7 +93,7 @@ impl<'a, T: Scalar> Recurrence<'a, T> {
                     &[((*c).into(), words(y))],
                 );
             }
-            squares += sums::squares(words(y), 1.0);
+            squares += if self.measures { sums::squares(words(y), 1.0) } else { 0.0 };
         }
         squares
     }

@@ -187,15 +187,31 @@ impl Space {
         self.total(sums::squares(words(x), 0.0)) == 0.0
     }
 
+    /// [`weighted_rms`](Self::weighted_rms) over so many vectors that lie one after another in `e`, in one reduction.
+    pub fn stacked_rms<T: Scalar>(
+        &self,
+        e: &[T],
+        count: usize,
+        [u, v]: [&[T]; 2],
+        atol: &[f64],
+        rtol: f64,
+    ) -> f64 {
+        let part = match atol {
+            &[atol] if !T::COMPLEX && u.len() <= SHORT => {
+                sums::few_weighted_squares([e, u, v].map(words), atol, rtol)
+            }
+            _ => e
+                .chunks(u.len().max(1))
+                .map(|e| sums::weighted_squares([e, u, v].map(words), T::COMPLEX, atol, rtol))
+                .sum(),
+        };
+        (self.total(part) / (count * self.global_len).max(1) as f64).sqrt()
+    }
+
     /// The root mean square of eᵢ / (atolᵢ + rtol max(|uᵢ|, |vᵢ|)), in which 0 / 0 counts as 0. Each entry
     /// of `atol` serves an equal share of the vector: all of it, a component, or one entry.
     pub fn weighted_rms<T: Scalar>(&self, e: &[T], [u, v]: [&[T]; 2], atol: &[f64], rtol: f64) -> f64 {
-        let part = match atol {
-            &[atol] if !T::COMPLEX && e.len() <= SHORT => {
-                sums::few_weighted_squares([e, u, v].map(words), atol, rtol)
-            }
-            _ => sums::weighted_squares([e, u, v].map(words), T::COMPLEX, atol, rtol),
-        };
-        (self.total(part) / self.global_len.max(1) as f64).sqrt()
+        assert_eq!(e.len(), u.len(), "vectors differ in length");
+        self.stacked_rms(e, 1, [u, v], atol, rtol)
     }
 }

@@ -59,7 +59,8 @@ impl Spectrum {
     }
 }
 
-/// The distinct entries of `PARTS` words and the place of each entry among them, if that saves a quarter.
+/// The distinct entries of `PARTS` words and the place of each entry among them, if that saves three quarters.
+/// An indexed table is slower to read.
 fn distinct<const PARTS: usize>(values: &[f64]) -> Option<(Vec<f64>, Vec<u32>)> {
     let entries = values.as_chunks::<PARTS>().0;
     let mut places = FxHashMap::default();
@@ -71,5 +72,5 @@ fn distinct<const PARTS: usize>(values: &[f64]) -> Option<(Vec<f64>, Vec<u32>)> 
         })
     };
     let index = entries.iter().map(&mut place).collect();
-    (4 * found.len() <= 3 * values.len()).then_some((found, index))
+    (4 * found.len() <= values.len()).then_some((found, index))
 }

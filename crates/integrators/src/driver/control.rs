@@ -21,12 +21,19 @@ pub(super) struct Trial<'r, 'a, T> {
 }
 
 impl<T: Scalar> Trial<'_, '_, T> {
-    fn attempt(&mut self, stride: Stride, norm: Option<&mut Norm<T>>) -> Result<Estimate, Setback> {
+    fn attempt(&mut self, stride: Stride, mut norm: Option<&mut Norm<T>>) -> Result<Estimate, Setback> {
         let ((t, h), time) = (self.clock.inside(stride), self.clock.now());
+        norm.iter_mut().for_each(|norm| norm.forget(true));
         self.system.window = self.clock.window();
-        let estimate =
-            self.stepper.attempt(self.system, Interval { t, h, u: self.state }, norm, self.next)?;
-        self.system.check_finite(time, self.next)?;
+        let estimate = self.stepper.attempt(
+            self.system,
+            Interval { t, h, u: self.state },
+            norm.as_deref_mut(),
+            self.next,
+        )?;
+        if !norm.is_some_and(|norm| norm.saw_finite()) {
+            self.system.check_finite(time, self.next)?;
+        }
         if estimate.error.is_nan() { Err(Error::NonFinite { time }.into()) } else { Ok(estimate) }
     }
 
@@ -73,6 +80,7 @@ impl<T: Scalar> Control<T> {
 
     /// Forgets the step size. The next step is no longer than `longest`.
     pub fn restart(&mut self, longest: f64) {
+        self.norm.forget(false);
         (self.controller, self.longest_first) = (None, longest);
     }
 
@@ -121,6 +129,7 @@ impl<T: Scalar> Control<T> {
                 None => controller.reject(stride.h.abs(), error, power),
             }
             if error <= 1.0 {
+                self.norm.accept();
                 return Ok(stride);
             }
             *rejected += 1;

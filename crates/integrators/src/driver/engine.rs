@@ -9,6 +9,7 @@ use super::control::{Control, Trial};
 use super::linear_checks;
 use super::stiffness::Stiffness;
 use super::watch::Watch;
+use crate::choice::{self, Choice};
 use crate::newton::make_consistent;
 use crate::settings::{Settings, Stepping, between, require};
 use crate::stepper::{self, Interval, Stepper, Work};
@@ -62,6 +63,8 @@ pub(super) struct Engine<'a, T> {
     stiffness: Option<Stiffness<T>>,
     /// Kept to tell why fixed explicit steps failed.
     start: Buffer<T>,
+    /// What takes over if the solver's own choice of an explicit method proves wrong, and what it needs to start.
+    fallback: Option<Box<(Method, Settings, Option<f64>)>>,
 }
 
 /// All that a solve starts from.
@@ -81,7 +84,10 @@ impl<'a, T: Scalar> Engine<'a, T> {
         problem.space.agree(linops::Error::check_vector("the initial state", u0, problem.dim()))?;
         settings.check(&span)?;
         problem.space.agree(linops::Error::check_memory::<[T; 12]>(u0.len(), "a solve of this size"))?;
-        let method = method.map_or_else(|| crate::choice::automatic(problem, settings), Ok)?;
+        let Choice { method, fallback } = match method {
+            Some(method) => Choice { method, fallback: None },
+            None => choice::automatic(problem, settings, span.end - span.start)?,
+        };
         let mut system = System::new(problem, &method, settings)?;
         let (start, length) = ((span.start, u0), span.end - span.start);
         linear_checks::check_direction(&system, &method, start, length)?;
@@ -115,6 +121,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
             jumped: false,
             events: Vec::new(),
             stiffness,
+            fallback: fallback.map(|method| Box::new((method, settings.clone(), limit))),
         };
         engine.meet_constraints().map(|()| engine)
     }
@@ -133,7 +140,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
     }
 
     pub fn is_stiff(&self) -> bool {
-        self.stiffness.as_ref().is_some_and(|stiffness| stiffness.met)
+        self.fallback.is_none() && self.stiffness.as_ref().is_some_and(|stiffness| stiffness.met)
     }
 
     pub fn state(&mut self) -> &[T] {
@@ -196,6 +203,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
         require(self.clock.remaining() != 0.0, || {
             format!("the run has already reached its end, t = {time}")
         })?;
+        self.fall_back()?;
         self.check_limit(steps)?;
         self.last = None;
         self.events.clear();
@@ -256,6 +264,27 @@ impl<'a, T: Scalar> Engine<'a, T> {
             cut = outcome?;
         }
         self.jumped |= self.clock.advance(cut.map_or(stride, |time| stride.cut(time)));
+        Ok(())
+    }
+
+    /// Changes to the method for stiff problems, if stability would cost the explicit one too many more steps.
+    fn fall_back(&mut self) -> Result<(), Error> {
+        let rate = self
+            .stiffness
+            .as_ref()
+            .filter(|stiffness| stiffness.persists())
+            .map_or(0.0, |stiffness| stiffness.radius);
+        let Some(fallback) = self.fallback.take_if(|_| rate * self.clock.remaining().abs() > choice::MILD)
+        else {
+            return Ok(());
+        };
+        let (method, settings, limit) = *fallback;
+        // Neither method works in an eigenbasis, so the state stays as it is.
+        let mut system = System::new(self.system.problem, &method, &settings)?;
+        (system.evaluations, system.accuracy) = (self.system.evaluations, self.system.accuracy);
+        self.control = Some(Control::new(&system, &method, &settings, limit));
+        (self.method, self.system, self.stiffness, self.last, self.jumped) =
+            (method, system, None, None, true);
         Ok(())
     }
 

@@ -35,6 +35,7 @@ pub(super) fn estimate<T: Scalar>(
         return Ok(cautious);
     }
     kernels::accumulate(&mut change, 1.0, &[(-1.0, &slope)]);
+    norm.forget(true);
     let acceleration = norm.of(system, &change, [u, &probe]) / h;
     let speed = norm.of(system, &slope, [u, &probe]).max(acceleration * h);
     if speed == 0.0 {

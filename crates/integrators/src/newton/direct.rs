@@ -1,81 +1,11 @@
 //! Solving with M - γJ where the entries of both are stored.
 
-use linops::dense::Lu;
+use linops::dense::{BandedLu, Lu};
 use linops::solvers::{LinearSolver, Method, Pencil, Preconditioner};
-use linops::{Buffer, Dense, Error, Matrix, Operator, Scalar, Sparse};
+use linops::{Buffer, Error, Scalar, Sparse};
 
+use super::stored::Stored;
 use crate::Statistics;
-
-/// A real matrix that acts on the words of a state. Complex states count as twice as many real numbers, since
-/// a term such as |u|²u has no complex derivative.
-pub(super) enum Stored {
-    /// By columns, with so many rows.
-    Dense(usize, Vec<f64>),
-    Sparse(Vec<(usize, usize, f64)>),
-}
-
-impl Stored {
-    pub fn new(words: usize, dense: bool) -> Result<Self, Error> {
-        if !dense {
-            return Ok(Self::Sparse(Vec::new()));
-        }
-        Error::check_memory::<f64>(words.saturating_mul(words), "a dense Jacobian")?;
-        Ok(Self::Dense(words, vec![0.0; words * words]))
-    }
-
-    pub fn clear(&mut self) {
-        match self {
-            Self::Dense(_, entries) => entries.fill(0.0),
-            Self::Sparse(entries) => entries.clear(),
-        }
-    }
-
-    pub fn is_finite(&self) -> bool {
-        match self {
-            Self::Dense(_, entries) => entries.iter().all(|x| x.is_finite()),
-            Self::Sparse(entries) => entries.iter().all(|entry| entry.2.is_finite()),
-        }
-    }
-
-    /// Sets the column of the word `j` in the rows of the scalar `i`.
-    #[inline]
-    pub fn set<T: Scalar>(&mut self, i: usize, j: usize, value: T) {
-        for (row, value) in (i * T::WORDS..).zip([value.re(), value.im()]).take(T::WORDS) {
-            match self {
-                Self::Dense(rows, entries) => entries[j * *rows + row] = value,
-                Self::Sparse(entries) => entries.push((row, j, value)),
-            }
-        }
-    }
-
-    pub fn assign<T: Scalar>(&mut self, operator: &dyn Operator<T>) -> Result<(), Error> {
-        self.clear();
-        let mut visit = |i: usize, j: usize, value: T| {
-            (0..T::WORDS).for_each(|part| self.set(i, j * T::WORDS + part, value * unit::<T>(part)));
-        };
-        match operator.matrix() {
-            Some(matrix) => matrix.for_each(visit),
-            None => Dense::from_operator(operator)?.matrix().iter().for_each(|matrix: &Matrix<'_, T>| {
-                matrix.for_each(|i, j, value| {
-                    if !value.is_zero() {
-                        visit(i, j, value)
-                    }
-                });
-            }),
-        }
-        Ok(())
-    }
-
-    fn to_sparse<S: Scalar>(&self, dim: usize) -> Result<Sparse<S>, Error> {
-        let entries = if let Self::Sparse(entries) = self { &entries[..] } else { &[] };
-        Sparse::from_triplets(dim, entries.iter().map(|&(i, j, value)| (i, j, value.into())))
-    }
-}
-
-/// 1 or i.
-pub(super) fn unit<S: Scalar>(part: usize) -> S {
-    if part == 0 { S::one() } else { S::from_parts(0.0, 1.0) }
-}
 
 /// The factorisations for real or for complex γ. A method keeps each of its γ in a slot of its own.
 #[derive(Default)]
@@ -89,6 +19,7 @@ pub(super) struct Direct<S: Scalar> {
 struct Slot<S: Scalar> {
     gamma: Option<S>,
     lu: Lu<S>,
+    banded: BandedLu<S>,
     solver: Option<Box<LinearSolver<'static, S>>>,
 }
 
@@ -134,6 +65,16 @@ impl<S: Scalar> Direct<S> {
                 })?;
             }
             slot.lu.solve(x);
+        } else if let Stored::Banded(reach, jacobian, _) = matrices.jacobian {
+            let mass = if let Some(Stored::Banded(_, mass, _)) = matrices.mass { Some(mass) } else { None };
+            let entry = |i: usize, j: usize| {
+                let place = 2 * reach * i + reach + j;
+                S::from(mass.map_or(f64::from(i == j), |mass| mass[place])) - gamma * jacobian[place]
+            };
+            if changed {
+                slot.banded.factorise(n, [*reach; 2], entry)?;
+            }
+            slot.banded.solve(x);
         } else {
             let (jacobian, mass) = match &mut self.sparse {
                 Some(pair) => pair,

@@ -58,6 +58,8 @@ pub(crate) struct Newton<'a, T: Scalar> {
     slow: bool,
     /// What was left of the error after the last iteration, relative to its correction.
     remainder: f64,
+    /// The tolerance of the linear solve that would have made the last first correction just good enough.
+    first_forcing: f64,
     iterations: u64,
     last: Buffer<T>,
     work: [Buffer<T>; 3],
@@ -76,6 +78,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
             size: 0.0,
             slow: true,
             remainder: 1.0,
+            first_forcing: 1e-2,
             iterations: 0,
             last: system.vector(),
             work: Default::default(),
@@ -167,13 +170,10 @@ impl<'a, T: Scalar> Newton<'a, T> {
         self.set_last(base, z);
         correct(&mut self.matrix, z, &self.last, out)?;
         let space = &system.space;
-        let stage = |i: usize| &out[i * base.len()..][..base.len()];
+
         let (size, goal) = match self.share {
             Some(share) => {
-                let squares = (0..stages).map(|i| {
-                    space.weighted_rms(stage(i), [step.u, &self.last], &system.atol, system.rtol).powi(2)
-                });
-                ((squares.sum::<f64>() / stages as f64).sqrt(), share)
+                (space.stacked_rms(out, stages, [step.u, &self.last], &system.atol, system.rtol), share)
             }
             None => {
                 (space.max_abs(out), system.accuracy.relative.clamp(1e-15, 1e-10) * self.scale(system, step))
@@ -199,7 +199,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
         correct: &mut Correct<'_, 'a, T>,
         correction: &mut [T],
     ) -> Result<(), Error> {
-        let (mut previous, mut forcing) = (f64::NAN, 1e-2);
+        let (mut previous, mut forcing) = (f64::NAN, self.first_forcing);
         // Until a rate is measured, the last one serves, and is trusted less each time.
         let least = if self.matrix.is_jacobian_free() { 0.05 } else { 1e-4 };
         self.remainder = if self.share.is_some() { self.remainder.max(least).powf(0.8) } else { 1.0 };
@@ -213,6 +213,9 @@ impl<'a, T: Scalar> Newton<'a, T> {
                 correction,
             )?;
             sums::update(unknowns.z, 1.0, [(1.0, &*correction)]);
+            if previous.is_nan() && self.share.is_some() {
+                self.first_forcing = (0.5 * goal / size).clamp(1e-2, 0.1);
+            }
             let rate = size / std::mem::replace(&mut previous, size);
             if rate < 1.0 {
                 self.remainder = rate / (1.0 - rate);

@@ -1,20 +1,22 @@
 //! Solving with M - γJ from products with J alone.
 
-use std::sync::{Mutex, PoisonError};
-
 use bytemuck::{cast_slice, cast_slice_mut};
 use linops::solvers::{LinearSolver, Method, Pencil};
-use linops::{Buffer, Error, Operator, Scalar, Space};
+use linops::{Buffer, Error, Operator, Pool, Scalar, Space, kernels};
 
-use super::direct::unit;
+use super::stored::unit;
 use crate::Statistics;
 
 /// Beyond this, a smaller step is cheaper.
 const MOST_ITERATIONS: usize = 1000;
 
-/// The operators of a solve. The preconditioner P is real, as M and J are on the words of a state.
+/// `shifted([α, β], v, out)` writes α J v + β v.
+type Shifted<'p, T> = dyn Fn([f64; 2], &[T], &mut [T]) + Sync + 'p;
+
+/// The operators of a solve. The preconditioner is real, as M and J are on the words of a state.
 pub(super) struct Products<'p, T> {
-    pub jacobian: &'p dyn Operator<T>,
+    pub space: &'p Space,
+    pub shifted: &'p Shifted<'p, T>,
     pub mass: Option<&'p dyn Operator<T>>,
     pub precondition: &'p (dyn Fn(&[T], &mut [T]) + Sync),
     pub method: Method,
@@ -25,49 +27,58 @@ pub(super) struct Products<'p, T> {
 #[derive(Default)]
 pub(super) struct Krylov<S: Scalar> {
     solver: Option<Box<LinearSolver<'static, S>>>,
-    solution: Buffer<S>,
-    scratch: Mutex<[Buffer<f64>; 3]>,
+    rhs: Buffer<S>,
+    scratch: Pool<[Buffer<f64>; 2]>,
 }
 
-/// (M - γJ) P.
-struct Preconditioned<'p, T, S> {
+/// M - γJ.
+struct Matrix<'p, T, S> {
     products: &'p Products<'p, T>,
     gamma: S,
-    scratch: &'p Mutex<[Buffer<f64>; 3]>,
+    scratch: &'p Pool<[Buffer<f64>; 2]>,
 }
 
-impl<T: Scalar, S: Scalar> Preconditioned<'_, T, S> {
-    /// Calls `visit(unit, P part, scratch)` for the real and any imaginary part of `x`.
-    fn for_parts(&self, x: &[S], mut visit: impl FnMut(S, &[f64], [&mut [f64]; 2])) {
-        let mut scratch = self.scratch.lock().unwrap_or_else(PoisonError::into_inner);
-        let [p, first, second] = scratch.each_mut().map(|buffer| buffer.at_least(x.len()));
-        for part in 0..S::WORDS {
-            first.iter_mut().zip(x).for_each(|(word, x)| *word = if part == 0 { x.re() } else { x.im() });
-            (self.products.precondition)(cast_slice(first), cast_slice_mut(p));
-            visit(unit(part), p, [first, second]);
+impl<T: Scalar, S: Scalar> Matrix<'_, T, S> {
+    /// Writes or `adds` `factor` A x to `y`, where `real` applies the real operator A to words.
+    fn by_parts(&self, real: impl Fn(&[T], &mut [T]), (factor, adds): (S, bool), x: &[S], y: &mut [S]) {
+        if !S::COMPLEX && !adds && factor == S::one() {
+            return real(cast_slice(x), cast_slice_mut(y));
         }
+        self.scratch.with(|scratch| {
+            let [words, image] = scratch.each_mut().map(|buffer| buffer.at_least(x.len()));
+            for part in 0..S::WORDS {
+                words.iter_mut().zip(x).for_each(|(word, x)| *word = if part == 0 { x.re() } else { x.im() });
+                real(cast_slice(words), cast_slice_mut(image));
+                let (factor, adds) = (factor * unit::<S>(part), adds || part > 0);
+                y.iter_mut()
+                    .zip(&*image)
+                    .for_each(|(y, &image)| *y = factor * image + if adds { *y } else { S::zero() });
+            }
+        });
     }
 }
 
-impl<T: Scalar, S: Scalar> Operator<S> for Preconditioned<'_, T, S> {
+impl<T: Scalar, S: Scalar> Operator<S> for Matrix<'_, T, S> {
     fn dim(&self) -> usize {
-        self.products.jacobian.dim() * T::WORDS
+        self.products.space.dim() * T::WORDS
     }
 
     fn space(&self) -> Space {
-        self.products.jacobian.space().repeated(T::WORDS)
+        self.products.space.clone().repeated(T::WORDS)
     }
 
     fn apply(&self, x: &[S], y: &mut [S]) {
-        y.fill(S::zero());
-        self.for_parts(x, |unit, p, [jp, mp]| {
-            self.products.jacobian.apply(cast_slice(p), cast_slice_mut(jp));
-            self.products.mass.inspect(|mass| mass.apply(cast_slice(p), cast_slice_mut(mp)));
-            let mp = if self.products.mass.is_some() { &*mp } else { p };
-            y.iter_mut()
-                .zip(mp.iter().zip(&*jp))
-                .for_each(|(y, (&m, &j))| *y += unit * (S::from(m) - self.gamma * j));
-        });
+        let Products { shifted, mass, .. } = self.products;
+        if S::COMPLEX {
+            self.by_parts(|v, out| shifted([1.0, 0.0], v, out), (-self.gamma, false), x, y);
+        } else {
+            shifted([-self.gamma.re(), f64::from(mass.is_none())], cast_slice(x), cast_slice_mut(y));
+        }
+        match mass {
+            Some(mass) => self.by_parts(|v, out| mass.apply(v, out), (S::one(), true), x, y),
+            None if S::COMPLEX => kernels::accumulate(y, 1.0, &[(1.0, x)]),
+            None => {}
+        }
     }
 }
 
@@ -79,36 +90,39 @@ impl<S: Scalar> Krylov<S> {
         x: &mut [S],
         statistics: &mut Statistics,
     ) -> Result<(), Error> {
-        let operator = Preconditioned { products, gamma, scratch: &self.scratch };
-        let pencil = Pencil::of(&operator);
+        let matrix = Matrix { products, gamma, scratch: &self.scratch };
+        let pencil = Pencil::of(&matrix);
         let solver = match &mut self.solver {
             Some(solver) => solver,
             none => {
-                // Preconditioning from one side leaves no symmetry for conjugate gradients.
-                let method =
-                    if products.method == Method::BiCgStab { Method::BiCgStab } else { Method::Gmres };
-                let mut solver = LinearSolver::new().with_method(method).with_max_iterations(MOST_ITERATIONS);
+                // A complex γ leaves no symmetry for conjugate gradients.
+                let named =
+                    products.method == Method::BiCgStab || (products.method == Method::Cg && !S::COMPLEX);
+                let mut solver = LinearSolver::new()
+                    .with_method(if named { products.method } else { Method::Gmres })
+                    .with_max_iterations(MOST_ITERATIONS);
                 solver.setup(&pencil)?;
                 none.insert(Box::new(solver))
             }
         };
-        let (solution, before) = (self.solution.at_least(x.len()), solver.statistics().iterations);
         // A distributed Jacobian by differences expects vectors of unit norm.
-        let space = operator.space();
-        let size = Some(&space)
-            .filter(|space| space.is_distributed())
-            .map(|space| space.norm(x))
+        let size = products
+            .space
+            .is_distributed()
+            .then(|| matrix.space().norm(x))
             .filter(|size| size.is_normal())
             .unwrap_or(1.0);
-        linops::kernels::scale(x, 1.0 / size);
+        let (rhs, before) = (self.rhs.at_least(x.len()), solver.statistics().iterations);
+        kernels::combine(rhs, &[(1.0 / size, x)]);
         solver.set_tolerance(products.tolerance);
-        let outcome = solver.solve(&pencil, x, solution);
+        let outcome = solver.solve_preconditioned(
+            &pencil,
+            &|r, z| matrix.by_parts(products.precondition, (S::one(), false), r, z),
+            rhs,
+            x,
+        );
         statistics.products += solver.statistics().iterations - before;
-        outcome?;
-        x.fill(S::zero());
-        operator.for_parts(solution, |unit, p, _| {
-            x.iter_mut().zip(p).for_each(|(x, &p)| *x += unit * (size * p))
-        });
-        Ok(())
+        kernels::scale(x, size);
+        outcome
     }
 }

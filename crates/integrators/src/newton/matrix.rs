@@ -8,8 +8,9 @@ use linops::{Buffer, Complex64, Matrix, Operator, Scalar};
 
 use super::approximate::Approximation;
 use super::colouring::Colouring;
-use super::direct::{Direct, Matrices, Stored, unit};
+use super::direct::{Direct, Matrices};
 use super::krylov::{Krylov, Products};
+use super::stored::{Shape, Stored, unit};
 use crate::jacobian::{self, Linearisation};
 use crate::stepper::Interval;
 use crate::system::System;
@@ -20,6 +21,18 @@ const SMALL: usize = 24;
 
 /// Up to so many, a Jacobian of unknown structure is written out.
 pub(crate) const MOST_DENSE: usize = 300;
+
+/// Up to so many diagonals on either side, banded factors beat sparse ones.
+pub(crate) const MOST_BAND: usize = 12;
+
+/// The farthest that an entry lies from the diagonal; without bound if the entries are not stored.
+pub(crate) fn bandwidth<T: Scalar>(operator: &dyn Operator<T>) -> usize {
+    operator.matrix().map_or(usize::MAX, |matrix| {
+        let mut reach = 0;
+        matrix.for_each(|i, j, _| reach = reach.max(i.abs_diff(j)));
+        reach
+    })
+}
 
 /// The error of a step from `time` whose linear solver failed.
 pub(crate) fn solver_error(error: linops::Error, time: f64) -> Error {
@@ -149,6 +162,7 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
                 .filter(|_| probed)
                 .map(|pattern| Colouring::new(problem.dim(), &pattern()))
                 .transpose()?;
+            shared.narrow(self.colouring.as_ref())?;
         }
         shared.statistics.jacobians += 1;
         self.real.direct.forget();
@@ -160,7 +174,15 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
                 shared.point.1.copy_from_slice(u);
             }
             (Some((jacobian, _)), Some(operator)) => {
-                jacobian.assign(operator).map_err(|error| solver_error(error, time))?
+                jacobian.assign(operator).map_err(|error| solver_error(error, time))?;
+                if jacobian.has_spilled() {
+                    shared.store(Shape::Sparse)?;
+                    shared
+                        .stored
+                        .iter_mut()
+                        .zip(shared.linearisation.operator_given(shared.problem))
+                        .try_for_each(|(stored, operator)| stored.0.assign(operator))?;
+                }
             }
             (Some(_), None) => self.probe(system, Interval { t, h: 0.0, u }),
         }
@@ -180,7 +202,7 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
         let mut find = |group: &[usize], rows: Option<&[Vec<usize>]>| {
             for part in 0..T::WORDS {
                 group.iter().for_each(|&j| direction[j] = unit::<T>(part) * increments[j]);
-                linearisation.along(problem, at, (direction, 1.0), change);
+                linearisation.along(problem, at, (direction, 1.0), [1.0, 0.0], change);
                 for &j in group {
                     let scale = 1.0 / increments[j];
                     let mut set = |i: usize| jacobian.set(i, j * T::WORDS + part, change[i] * scale);
@@ -262,11 +284,34 @@ impl<T: Scalar> Shared<'_, T> {
             }
             method => Some(method == Method::DenseLu),
         };
-        let Some(dense) = dense else { return Ok(()) };
-        let mut mass = self.mass.map(|_| Stored::new(words, dense)).transpose()?;
+        dense.map_or(Ok(()), |dense| self.store(if dense { Shape::Dense } else { Shape::Sparse }))
+    }
+
+    fn store(&mut self, shape: Shape) -> Result<(), Error> {
+        let words = self.problem.dim() * T::WORDS;
+        let mut mass = self.mass.map(|_| Stored::new(words, shape)).transpose()?;
         mass.iter_mut().zip(self.mass).try_for_each(|(stored, mass)| stored.assign(mass))?;
-        self.stored = Some((Stored::new(words, dense)?, mass));
+        self.stored = Some((Stored::new(words, shape)?, mass));
         Ok(())
+    }
+
+    /// Moves from sparse storage to a band, if J and M fit a narrow one.
+    fn narrow(&mut self, colouring: Option<&Colouring>) -> Result<(), Error> {
+        let (Some((Stored::Sparse(_), _)), Method::Auto | Method::BandedLu) = (&self.stored, self.method)
+        else {
+            return Ok(());
+        };
+        let operators = self.linearisation.operator_given(self.problem).into_iter().chain(self.mass);
+        let columns = colouring.iter().flat_map(|colouring| colouring.rows.iter().enumerate());
+        let reach = operators
+            .map(bandwidth)
+            .chain(columns.flat_map(|(j, rows)| rows.iter().map(move |i| i.abs_diff(j))))
+            .max()
+            .unwrap_or(0);
+        if reach > MOST_BAND {
+            return Ok(());
+        }
+        self.store(Shape::Banded((reach + 1) * T::WORDS - 1))
     }
 
     fn solve<S: Scalar>(
@@ -312,14 +357,17 @@ impl<T: Scalar> Shared<'_, T> {
             (None, Some(approximation)) => approximation.apply(r, z),
             (None, None) => sums::update(z, 0.0, [(1.0, r)]),
         };
-        let (method, tolerance) = (self.method, self.tolerance);
-        self.linearisation.with(problem, at, true, |jacobian| {
-            krylov.solve(
-                &Products { jacobian, mass, precondition: &precondition, method, tolerance },
-                gamma,
-                x,
-                &mut self.statistics,
-            )
-        })
+        let shifted = |weights: [f64; 2], v: &[T], out: &mut [T]| {
+            self.linearisation.shifted(problem, (at, true), weights, v, out)
+        };
+        let products = Products {
+            space: &problem.space,
+            shifted: &shifted,
+            mass,
+            precondition: &precondition,
+            method: self.method,
+            tolerance: self.tolerance,
+        };
+        krylov.solve(&products, gamma, x, &mut self.statistics)
     }
 }

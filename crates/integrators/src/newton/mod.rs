@@ -7,7 +7,8 @@ mod direct;
 mod iteration;
 mod krylov;
 mod matrix;
+mod stored;
 
 pub(crate) use consistent::make_consistent;
 pub(crate) use iteration::{Newton, Stage};
-pub(crate) use matrix::{IterationMatrix, MOST_DENSE, solver_error};
+pub(crate) use matrix::{IterationMatrix, MOST_BAND, MOST_DENSE, bandwidth, solver_error};

@@ -32,7 +32,11 @@ impl<T: Scalar> Lu<T> {
         self.order.clear();
         self.order.extend(0..2 * dim);
         if dim <= SMALL {
-            crate::by_length!(dim, N => eliminate(&mut a[..N * N], &mut self.order[..N]), eliminate(a, &mut self.order[..dim]));
+            let order = &mut self.order[..dim];
+            crate::kernels::vectorized(
+                #[inline(always)]
+                || crate::by_length!(dim, N => eliminate(&mut a[..N * N], &mut order[..N]), eliminate(a, order)),
+            );
         } else {
             kernels().factorise(
                 MatMut::from_column_major_slice_mut(a, dim, dim),

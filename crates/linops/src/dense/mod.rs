@@ -1,8 +1,10 @@
-//! Products and factorisations of dense matrices, on one thread and without allocation.
+//! Products and factorisations of dense and banded matrices, on one thread and without allocation.
 
+mod banded;
 mod library;
 mod lu;
 
+pub use banded::BandedLu;
 use faer::{MatMut, MatRef};
 pub(crate) use library::{Scratch, clear_upper_registers, eigenvalues};
 pub use lu::Lu;

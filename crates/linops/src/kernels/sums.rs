@@ -113,9 +113,17 @@ fn squared_ratio(error: f64, weight: f64) -> f64 {
     (error / (weight + f64::MIN_POSITIVE)).powi(2)
 }
 
-/// [`weighted_squares`] of a few real numbers.
+/// [`weighted_squares`] of a few real numbers. `e` may hold several vectors, which share the divisions.
 #[inline]
 pub(crate) fn few_weighted_squares([e, u, v]: [&[f64]; 3], atol: f64, rtol: f64) -> f64 {
-    assert!(e.len() == u.len() && e.len() == v.len(), "vectors differ in length");
-    (0..e.len()).map(|i| squared_ratio(e[i], atol + rtol * u[i].abs().max(v[i].abs()))).sum()
+    assert!(u.len() == v.len(), "vectors differ in length");
+    let entry = |i: usize| {
+        let inverse = 1.0 / (atol + rtol * u[i].abs().max(v[i].abs()) + f64::MIN_POSITIVE);
+        let (mut sum, mut place) = (0.0, i);
+        while let Some(error) = e.get(place) {
+            (sum, place) = (sum + (error * inverse).powi(2), place + u.len());
+        }
+        sum
+    };
+    (0..u.len()).map(entry).sum()
 }

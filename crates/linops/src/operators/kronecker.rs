@@ -4,6 +4,8 @@ use std::sync::OnceLock;
 
 use smallvec::SmallVec;
 
+use super::sparse::Runs;
+use crate::scalar::{words, words_mut};
 use crate::{Bounds, Error, Matrix, Operator, Scalar, Space, Sparse, kernels, parallel};
 
 /// A₁ ⊕ A₂ ⊕ …, on arrays in C order: each factor acts along one axis, the first along the slowest, and the
@@ -16,6 +18,8 @@ pub struct KroneckerSum<T> {
     points: usize,
     space: Space,
     assembled: OnceLock<Option<Sparse<T>>>,
+    /// For stencils with constant coefficients: the whole sum in a form that one pass applies.
+    runs: OnceLock<Option<Runs>>,
 }
 
 /// The factors of each component, if the operator is made of Kronecker sums.
@@ -45,7 +49,46 @@ impl<T: Scalar> KroneckerSum<T> {
         Error::check_memory::<T>(dim, "a vector for this Kronecker sum")?;
         let factors = sums.concat().into_iter().map(Sparse::from_operator).collect::<Result<_, _>>()?;
         let space = Space::new(dim).with_components(sums.len())?;
-        Ok(Self { factors, axes: first.len(), points, space, assembled: OnceLock::new() })
+        Ok(Self {
+            factors,
+            axes: first.len(),
+            points,
+            space,
+            assembled: OnceLock::new(),
+            runs: OnceLock::new(),
+        })
+    }
+
+    /// It is found line by line, so the entries are never stored.
+    fn find_runs(&self) -> Option<Runs> {
+        let (n, mut runs) = (self.factors[self.axes - 1].dim(), Runs::default());
+        let (mut pointers, mut columns, mut values, mut row) =
+            (vec![0], Vec::new(), Vec::<T>::new(), Vec::new());
+        u32::try_from(self.dim()).ok()?;
+        for first in (0..self.dim()).step_by(n) {
+            let (across, last): (Vec<_>, _) =
+                (self.row(self.axes - 1, first).collect(), &self.factors_of(first)[self.axes - 1]);
+            for i in 0..n {
+                row.clear();
+                row.extend(
+                    across
+                        .iter()
+                        .map(|&(j, entry)| (j + i, entry))
+                        .chain(last.row(i).map(|(j, entry)| (first + j, entry))),
+                );
+                row.sort_by_key(|entry| entry.0);
+                for same in row.chunk_by(|a, b| a.0 == b.0) {
+                    columns.push(same[0].0 as u32);
+                    values.push(same.iter().map(|entry| entry.1).sum());
+                }
+                pointers.push(columns.len());
+            }
+            runs = runs.extended(&pointers, &columns, words(&values), T::WORDS).filter(Runs::is_constant)?;
+            pointers.truncate(1);
+            columns.clear();
+            values.clear();
+        }
+        Some(runs)
     }
 
     fn factors_of(&self, row: usize) -> &[Sparse<T>] {
@@ -77,6 +120,10 @@ impl<T: Scalar> Operator<T> for KroneckerSum<T> {
     }
 
     fn apply_rows(&self, x: &[T], mut first: usize, mut y: &mut [T]) -> bool {
+        if let Some(runs) = self.runs.get_or_init(|| self.find_runs()) {
+            runs.multiply(words(x), first, words_mut(y));
+            return true;
+        }
         let (axes, n) = (self.axes - 1, self.factors[self.axes - 1].dim());
         while !y.is_empty() {
             let (within, len, line);
@@ -104,6 +151,9 @@ impl<T: Scalar> Operator<T> for KroneckerSum<T> {
     }
 
     fn matrix(&self) -> Option<Matrix<'_, T>> {
+        if let [only] = &self.factors[..] {
+            return Some(Matrix::Sparse(only));
+        }
         let triplets =
             (0..self.dim()).flat_map(|i| self.row(self.axes, i).map(move |(j, entry)| (i, j, entry)));
         self.assembled

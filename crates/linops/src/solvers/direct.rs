@@ -2,9 +2,9 @@
 
 use super::Method;
 use super::assembly::{Assembly, Factorisation};
-use super::banded::BandedLu;
+
 use super::sparse;
-use crate::dense::Lu;
+use crate::dense::{BandedLu, Lu};
 use crate::{Error, Scalar};
 
 /// A system counts as singular if rounding may change its solution by this fraction.
@@ -31,6 +31,26 @@ impl<T: Scalar> Factorisation<T> for Lu<T> {
 
     fn solve(&mut self, x: &mut [T]) {
         self.solve(x);
+    }
+}
+
+impl<T: Scalar> Factorisation<T> for BandedLu<T> {
+    fn factorise(&mut self, matrix: &Assembly<T>) -> Result<(), Error> {
+        let entries = (0..matrix.dim()).flat_map(|i| matrix.row(i).map(move |(j, _)| (i, j)));
+        let band = entries.fold([0, 0], |[lower, upper], (i, j)| {
+            [i.saturating_sub(j).max(lower), j.saturating_sub(i).max(upper)]
+        });
+        let entry = |i: usize, j: usize| {
+            let range = matrix.range(i);
+            matrix.columns[range.clone()]
+                .binary_search(&(j as u32))
+                .map_or(T::zero(), |place| matrix.values[range.start + place])
+        };
+        self.factorise(matrix.dim(), band, entry)
+    }
+
+    fn solve(&mut self, x: &mut [T]) {
+        Self::solve(self, x);
     }
 }
 

@@ -3,9 +3,15 @@
 //! Each runs in cycles that reduce a residual of norm 1, and the true residual is computed between them. So
 //! one mechanism restarts GMRES, recovers from breakdowns, and keeps a drifted residual from passing.
 
-use super::{Method, Pencil, Preconditioner};
+use super::{Method, Pencil};
 use crate::kernels::{accumulate, combine, copy, scale};
 use crate::{Arnoldi, Buffer, Error, Scalar, Space};
+
+/// At so loose a tolerance, rounding can neither make a residual drift nor spoil a basis that is orthogonalised once.
+const LOOSE: f64 = 1e-4;
+
+/// Writes the preconditioned vector.
+pub(super) type Precondition<'p, T> = dyn FnMut(&[T], &mut [T]) -> Result<(), Error> + Send + 'p;
 
 #[derive(Clone, Copy)]
 pub(super) struct Limits {
@@ -26,12 +32,15 @@ pub(super) struct Iterative<T> {
 
 struct Cycle<'c, 'a, T> {
     pencil: &'c Pencil<'c, T>,
-    preconditioner: &'c mut Preconditioner<'a, T>,
+    preconditioner: &'c mut Precondition<'a, T>,
     space: &'c Space,
     product: &'c mut Buffer<T>,
     /// The norm to which the residual should fall.
     goal: f64,
     iterations_left: usize,
+    /// Whether the recurrence has met the goal.
+    reached: bool,
+    loose: bool,
 }
 
 impl<T: Scalar> Iterative<T> {
@@ -40,7 +49,7 @@ impl<T: Scalar> Iterative<T> {
         &mut self,
         (method, limits): (Method, Limits),
         pencil: &Pencil<'_, T>,
-        preconditioner: &mut Preconditioner<'_, T>,
+        preconditioner: &mut Precondition<'_, T>,
         (b, x): (&[T], &mut [T]),
         iterations: &mut u64,
     ) -> Result<(), Error> {
@@ -52,12 +61,16 @@ impl<T: Scalar> Iterative<T> {
             space,
             product: &mut self.product,
             goal: 0.0,
+            reached: false,
+            loose: limits.tolerance >= LOOSE,
             iterations_left: limits.iterations,
         };
-        x.fill(T::zero());
-        copy(r, b);
+
         let (initial, mut previous) = (space.norm(b), f64::INFINITY);
         let mut size = initial;
+        if size <= f64::MIN_POSITIVE {
+            x.fill(T::zero());
+        }
         while size.is_nan() || size > (limits.tolerance * initial).max(f64::MIN_POSITIVE) {
             if cycle.iterations_left == 0 || size.is_nan() || size > 0.999 * previous {
                 let iterations = limits.iterations - cycle.iterations_left;
@@ -67,9 +80,13 @@ impl<T: Scalar> Iterative<T> {
                     residual: size / initial,
                 });
             }
-            scale(r, 1.0 / size);
-            d.fill(T::zero());
-            cycle.goal = 0.5 * limits.tolerance * initial / size;
+            let first = previous.is_infinite();
+            if first {
+                combine(r, &[(1.0 / size, b)])
+            } else {
+                scale(r, 1.0 / size)
+            }
+            cycle.goal = if cycle.loose { 1.0 } else { 0.5 } * limits.tolerance * initial / size;
             let before = cycle.iterations_left;
             match method {
                 Method::Cg => cycle.cg(r, d, &mut self.vectors)?,
@@ -77,7 +94,10 @@ impl<T: Scalar> Iterative<T> {
                 _ => cycle.gmres(r, d, limits.restart, &mut self.basis, &mut self.least_squares)?,
             }
             *iterations += (before - cycle.iterations_left) as u64;
-            accumulate(x, 1.0, &[(size, d)]);
+            accumulate(x, f64::from(!first), &[(size, d)]);
+            if cycle.loose && cycle.reached {
+                break;
+            }
             cycle.apply(x, r);
             accumulate(r, -1.0, &[(1.0, b)]);
             (previous, size) = (size, space.norm(r));
@@ -92,7 +112,7 @@ impl<T: Scalar> Cycle<'_, '_, T> {
     }
 
     fn precondition(&mut self, r: &[T], z: &mut [T]) -> Result<(), Error> {
-        self.preconditioner.apply(self.pencil.gamma, r, z)
+        (self.preconditioner)(r, z)
     }
 
     fn dots<const N: usize>(&self, pairs: [(&[T], &[T]); N]) -> [T; N] {
@@ -103,6 +123,7 @@ impl<T: Scalar> Cycle<'_, '_, T> {
 
     /// Whether to iterate again at a residual of this `size`. It counts the iteration.
     fn goes_on(&mut self, size: f64) -> bool {
+        self.reached = size <= self.goal;
         let more = size > self.goal && size < 1.0 / f64::EPSILON && self.iterations_left > 0;
         self.iterations_left -= usize::from(more);
         more
@@ -110,6 +131,7 @@ impl<T: Scalar> Cycle<'_, '_, T> {
 
     fn cg(&mut self, r: &mut [T], x: &mut [T], [z, p, ..]: &mut [Buffer<T>; 5]) -> Result<(), Error> {
         let (z, p) = (z.at_least(r.len()), p.at_least(r.len()));
+        x.fill(T::zero());
         let mut previous = f64::INFINITY;
         loop {
             self.precondition(r, z)?;
@@ -131,6 +153,7 @@ impl<T: Scalar> Cycle<'_, '_, T> {
 
     fn bicgstab(&mut self, r: &mut [T], x: &mut [T], vectors: &mut [Buffer<T>; 5]) -> Result<(), Error> {
         let [shadow, p, v, z, t] = vectors.each_mut().map(|vector| vector.at_least(r.len()));
+        x.fill(T::zero());
         copy(shadow, r);
         copy(p, r);
         let (one, mut rho, mut size) = (T::one(), T::one(), 1.0);
@@ -169,17 +192,21 @@ impl<T: Scalar> Cycle<'_, '_, T> {
         basis: &mut Arnoldi<T>,
         problem: &mut LeastSquares<T>,
     ) -> Result<(), Error> {
-        let mut size = basis.start(self.space, r.len(), |v| combine(v, &[(1.0, r)]));
+        let (mut size, window) =
+            (basis.start(self.space, r.len(), |v| copy(v, r)), if self.loose { restart } else { usize::MAX });
+        self.reached = false;
         problem.start(size);
         while basis.steps() < restart && self.goes_on(size) {
             let invariant = basis
-                .extend(self.space, usize::MAX, |v, w| self.precondition(v, r).map(|()| self.apply(r, w)))?;
+                .extend(self.space, window, |v, w| self.precondition(v, r).map(|()| self.apply(r, w)))?;
             match problem.add_column(basis) {
                 Some(residual) if !invariant => size = residual,
                 _ => break,
             }
         }
-        r.fill(T::zero());
+        if problem.rotations.is_empty() {
+            r.fill(T::zero());
+        }
         basis.combine(problem.solution(), r);
         self.precondition(r, x)
     }

@@ -15,7 +15,7 @@
 //! ```
 
 mod assembly;
-mod banded;
+
 mod direct;
 mod ilu;
 mod iterative;

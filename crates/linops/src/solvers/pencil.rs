@@ -1,6 +1,6 @@
 //! The matrix of a linear system.
 
-use crate::{Buffer, Error, Operator, Scalar, Symmetry, kernels};
+use crate::{Buffer, Error, Operator, Recurrence, Scalar, Symmetry, kernels};
 
 /// M - γA, where M is the identity unless one is given.
 #[derive(Clone, Copy)]
@@ -58,8 +58,11 @@ impl<'a, T: Scalar> Pencil<'a, T> {
     }
 
     pub(super) fn apply(&self, x: &[T], y: &mut [T], scratch: &mut Buffer<T>) {
-        if !self.gamma.is_zero() {
-            self.a.apply(x, y);
+        match self.mass {
+            Some(mass) if self.gamma.is_zero() => return mass.apply(x, y),
+            _ if self.gamma.is_zero() => {}
+            None => return Recurrence::new(-self.gamma, 0.0, &[(T::one(), x)]).update(self.a, x, y, scratch),
+            Some(_) => self.a.apply(x, y),
         }
         let mx = self.mass.map_or(x, |mass| {
             let mx = scratch.at_least(x.len());

@@ -1,7 +1,7 @@
 //! The one interface to all methods.
 
 use super::assembly::{Assembly, Factorisation};
-use super::iterative::{Iterative, Limits};
+use super::iterative::{Iterative, Limits, Precondition};
 use super::spectral::Spectral;
 use super::{Method, Pencil, Preconditioner, direct};
 use crate::{Buffer, Error, Scalar, kernels, parallel};
@@ -176,6 +176,35 @@ impl<'a, T: Scalar> LinearSolver<'a, T> {
     /// Direct methods use the matrix of the last setup. Iterative ones use `pencil`, which may have moved on
     /// since, and that setup's preconditioner.
     pub fn solve(&mut self, pencil: &Pencil<'_, T>, b: &[T], x: &mut [T]) -> Result<(), Error> {
+        self.solve_with(pencil, None, b, x)
+    }
+
+    /// Like [`solve`](Self::solve). An iterative method calls `precondition(r, z)` in place of its own preconditioner.
+    pub fn solve_preconditioned(
+        &mut self,
+        pencil: &Pencil<'_, T>,
+        precondition: &(dyn Fn(&[T], &mut [T]) + Sync),
+        b: &[T],
+        x: &mut [T],
+    ) -> Result<(), Error> {
+        self.solve_with(
+            pencil,
+            Some(&mut |r, z| {
+                precondition(r, z);
+                Ok(())
+            }),
+            b,
+            x,
+        )
+    }
+
+    fn solve_with(
+        &mut self,
+        pencil: &Pencil<'_, T>,
+        mut given: Option<&mut Precondition<'_, T>>,
+        b: &[T],
+        x: &mut [T],
+    ) -> Result<(), Error> {
         let (n, space) = (pencil.a.dim(), pencil.a.space());
         pencil.check()?;
         if self.ready != Some(n) {
@@ -195,13 +224,19 @@ impl<'a, T: Scalar> LinearSolver<'a, T> {
         let outcome = parallel::enter::<T, _>(n, || match (&mut self.preconditioner, &mut self.factors) {
             _ if n == 0 && space.global_dim() == 0 => Ok(()),
             _ if self.method == Method::Transform => self.spectral.solve(pencil.a, b, x),
-            (Some(preconditioner), _) if self.method.is_iterative() => self.iterative.solve(
-                (self.method, self.limits),
-                pencil,
-                preconditioner,
-                (b, x),
-                &mut self.statistics.iterations,
-            ),
+            (Some(preconditioner), _) if self.method.is_iterative() => {
+                let mut precondition = |r: &[T], z: &mut [T]| match &mut given {
+                    Some(given) => given(r, z),
+                    None => preconditioner.apply(pencil.gamma, r, z),
+                };
+                self.iterative.solve(
+                    (self.method, self.limits),
+                    pencil,
+                    &mut precondition,
+                    (b, x),
+                    &mut self.statistics.iterations,
+                )
+            }
             (_, factors) => {
                 kernels::copy(x, b);
                 factors.iter_mut().for_each(|(_, factors)| factors.solve(x));

@@ -2,6 +2,7 @@
 
 use linops::{Buffer, Pool};
 
+use super::compact::Compact;
 use super::direction::Direction;
 use super::extras::Extras;
 use super::map::Map;
@@ -23,6 +24,8 @@ struct Sweep<'a> {
     divergence: Map,
     /// For each component: its extras, and the maps to its values there and to its gradient.
     components: Vec<(Extras<'a>, [Map; 2])>,
+    /// For each, what does the work of three maps in one pass, if the scheme allows it.
+    compact: Vec<Option<Compact>>,
 }
 
 impl<'a> Sweep<'a> {
@@ -44,10 +47,23 @@ impl<'a> Sweep<'a> {
                 [direction.closed(c, &values), direction.gradients(c)].map(|rows| direction.map(&rows)),
             )
         };
+        let (coefficients, divergence) =
+            (window.narrowed(direction.points(true).map(packed).collect()), direction.divergence(true));
         Self {
+            compact: (0..closures.len())
+                .map(|c| {
+                    Compact::new(
+                        *lines,
+                        window.columns(),
+                        &divergence,
+                        &coefficients,
+                        &direction.gradients(c),
+                    )
+                })
+                .collect(),
             extras: Coordinates::new(axes, lines.places(nodes, places)),
-            coefficient: direction.map(&window.narrowed(direction.points(true).map(packed).collect())),
-            divergence: Map::new(*lines, [window.points.len(), 0], &direction.divergence(true)),
+            coefficient: direction.map(&coefficients),
+            divergence: Map::new(*lines, [window.points.len(), 0], &divergence),
             components: (0..closures.len()).map(component).collect(),
         }
     }
@@ -69,11 +85,14 @@ impl<'a> Diffusion<'a> {
     }
 
     /// Writes or `adds` the term to `out`.
-    pub fn evaluate(&self, t: f64, u: &[f64], out: &mut [f64], mut adds: bool) {
+    pub fn evaluate(&self, t: f64, u: &[f64], out: &mut [f64], adds: bool) {
         self.work.with(|[inside, flux, beyond @ ..]| {
             let inside = inside.at_least(u.len());
             self.coefficient(t, u, inside);
-            for Sweep { extras, coefficient, divergence, components } in &self.sweeps {
+            if !adds {
+                out.fill(0.0);
+            }
+            for Sweep { extras, coefficient, divergence, components, compact } in &self.sweeps {
                 let (points, count, flux) =
                     (divergence.len(), components[0].0.len(), flux.at_least(coefficient.len()));
                 let [data, values, outside] = beyond.each_mut().map(|x| x.at_least(components.len() * count));
@@ -85,11 +104,18 @@ impl<'a> Diffusion<'a> {
                 }
                 self.kappa.apply(t, extras, values, outside, false);
                 for (c, (_, [_, gradient])) in components.iter().enumerate() {
+                    if let Some(compact) = &compact[c] {
+                        compact.add(
+                            [&inside[at_nodes(c)], &outside[at_extras(c)]],
+                            [&u[at_nodes(c)], &data[at_extras(c)]],
+                            &mut out[at_nodes(c)],
+                        );
+                        continue;
+                    }
                     gradient.apply([&u[at_nodes(c)], &data[at_extras(c)]], flux, false);
                     coefficient.multiply([&inside[at_nodes(c)], &outside[at_extras(c)]], flux);
-                    divergence.apply([flux, &[]], &mut out[at_nodes(c)], adds);
+                    divergence.apply([flux, &[]], &mut out[at_nodes(c)], true);
                 }
-                adds = true;
             }
         });
     }

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use linops::sprs::CsVecViewMutI;
 use linops::{Bounds, Buffer, Complex64, Matrix, Operator, Pool, Space, Sparse, kernels};
 
 /// L + M R', whose entries are assembled only for a direct solver.
@@ -82,6 +83,18 @@ impl Jacobian {
     }
 
     fn assemble(&self) -> Option<Sparse<f64>> {
+        if let (Some(Matrix::Sparse(linear)), None, true) =
+            (self.linear.matrix(), &self.mass, self.points == self.dim())
+        {
+            // One component changes only the diagonal, which L has unless a coefficient vanishes.
+            let mut rows = linear.as_sprs().clone();
+            let add = |((i, mut row), derivative): ((usize, CsVecViewMutI<'_, f64, u32>), &f64)| {
+                row.get_mut(i).map(|entry| *entry += derivative)
+            };
+            if rows.outer_iterator_mut().enumerate().zip(&self.derivatives).try_for_each(add).is_some() {
+                return Sparse::from_csr(rows).ok();
+            }
+        }
         let mut entries = Vec::with_capacity(self.linear.matrix()?.stored() + self.derivatives.len());
         self.linear.matrix()?.for_each(|i, j, entry| entries.push((i, j, entry)));
         let mut add = |i: usize, k: usize, weight: f64| {

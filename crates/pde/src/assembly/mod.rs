@@ -1,5 +1,6 @@
 //! From an equation and a scheme to a problem, with all that can be told of its structure.
 
+mod compact;
 mod diffusion;
 mod direction;
 mod extras;
@@ -117,7 +118,15 @@ fn described<'a>(
     if let (Some(diffusion), Some(stiffness)) = (rest.diffusion.clone(), stiffness) {
         problem = problem.with_preconditioner(move |t, u, gamma, r, z| {
             diffusion.coefficient(t, u, z);
-            z.iter_mut().zip(r).for_each(|(z, r)| *z = r / (1.0 + (gamma * stiffness * *z).abs()));
+            // A preconditioner needs few digits, and the short division is the faster.
+            let inverse =
+                |kappa: f64| f64::from(1.0 / (1.0 + (gamma * stiffness * kappa).abs().min(1e30)) as f32);
+            linops::parallel::for_pieces(z, &|first, z| {
+                linops::kernels::vectorized(
+                    #[inline(always)]
+                    || z.iter_mut().zip(&r[first..]).for_each(|(z, r)| *z = r * inverse(*z)),
+                )
+            });
         });
     }
     let spreads = rest.diffusion.is_some() || rest.convection.is_some();

@@ -5,7 +5,7 @@ mod runs;
 use std::ops::Deref;
 use std::sync::OnceLock;
 
-use runs::Runs;
+pub(crate) use runs::Runs;
 use sprs::{CsMatBase, CsMatI, SpIndex};
 
 use crate::scalar::{words, words_mut};

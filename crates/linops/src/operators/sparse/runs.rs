@@ -13,8 +13,8 @@ const LEAST_MEAN_LENGTH: usize = 6;
 /// Registers that accumulate side by side.
 const REGISTERS: usize = 4;
 
-#[derive(Clone, Debug)]
-pub(super) struct Runs {
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Runs {
     /// The words in a scalar.
     width: usize,
     runs: Vec<Run>,
@@ -44,6 +44,23 @@ struct Diagonal<V> {
 impl Runs {
     /// The runs of a matrix in compressed rows whose entries have `width` words, if they are long enough.
     pub fn find(pointers: &[usize], columns: &[u32], entries: &[f64], width: usize) -> Option<Self> {
+        Self::default().extended(pointers, columns, entries, width)
+    }
+
+    /// Whether every diagonal is constant along its run.
+    pub fn is_constant(&self) -> bool {
+        self.variables.is_empty()
+    }
+
+    /// These runs, and those of further rows.
+    pub fn extended(
+        self,
+        pointers: &[usize],
+        columns: &[u32],
+        entries: &[f64],
+        width: usize,
+    ) -> Option<Self> {
+        let offset = self.runs.last().map_or(0, |run| run.end);
         let dim = pointers.len() - 1;
         let row = |i: usize| &columns[pointers[i]..pointers[i + 1]];
         let continues = |i: usize| {
@@ -56,13 +73,7 @@ impl Runs {
         if starts.len() - 1 > most {
             return None;
         }
-        let mut found = Self {
-            width,
-            runs: Vec::new(),
-            constants: Vec::new(),
-            variables: Vec::new(),
-            values: Vec::new(),
-        };
+        let mut found = Self { width, ..self };
         for (&first, &end) in starts.iter().zip(&starts[1..]) {
             let (columns, entries) = (row(first), &entries[width * pointers[first]..width * pointers[end]]);
             let (mut constants, mut variables) = ([found.constants.len(); 3], [found.variables.len(); 3]);
@@ -72,7 +83,7 @@ impl Runs {
                 }
                 (constants[part + 1], variables[part + 1]) = (found.constants.len(), found.variables.len());
             }
-            found.runs.push(Run { first, end, constants, variables });
+            found.runs.push(Run { first: offset + first, end: offset + end, constants, variables });
         }
         Some(found)
     }
