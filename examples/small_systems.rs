@@ -8,7 +8,7 @@ type Outcome<T> = Result<T, Box<dyn Error>>;
 
 /// The distance at time `end` between two of Lorenz's trajectories that start 1e-9 apart.
 fn separation(end: f64) -> Outcome<f64> {
-    let problem = Problem::new(3, |_t, u: &[f64], f| {
+    let problem = Problem::new(3, |_t, u, f| {
         f.copy_from_slice(&[
             10.0 * (u[1] - u[0]),
             u[0] * (28.0 - u[2]) - u[1],
@@ -24,17 +24,17 @@ fn separation(end: f64) -> Outcome<f64> {
 /// The share of a population that an epidemic with the reproduction number `r0` spares.
 fn spared(r0: f64) -> Outcome<f64> {
     let problem =
-        Problem::new(2, |_t, u: &[f64], f| f.copy_from_slice(&[-r0 * u[0] * u[1], (r0 * u[0] - 1.0) * u[1]]));
+        Problem::new(2, |_t, u, f| f.copy_from_slice(&[-r0 * u[0] * u[1], (r0 * u[0] - 1.0) * u[1]]));
     Ok(Solver::new(&problem).rtol(1e-8).solve(&[1.0 - 1e-6, 1e-6], 0.0..200.0)?.state()[0])
 }
 
 /// The time and the distance at which an orbit of this `eccentricity` is first farthest from the sun.
 fn aphelion(eccentricity: f64) -> Outcome<[f64; 2]> {
-    let problem = Problem::new(4, |_t, u: &[f64], f| {
+    let problem = Problem::new(4, |_t, u, f| {
         let cube = u[0].hypot(u[1]).powi(3);
         f.copy_from_slice(&[u[2], u[3], -u[0] / cube, -u[1] / cube]);
     });
-    let turning = Event::new(|_t, u: &[f64]| u[0] * u[2] + u[1] * u[3]).falling().terminal();
+    let turning = Event::new(|_t, u| u[0] * u[2] + u[1] * u[3]).falling().terminal();
     let start = [1.0 - eccentricity, 0.0, 0.0, ((1.0 + eccentricity) / (1.0 - eccentricity)).sqrt()];
     let run =
         Solver::new(&problem).method("tsitouras-54").rtol(1e-10).event(turning).solve(&start, 0.0..100.0)?;

@@ -5,10 +5,9 @@ use rayon::prelude::*;
 
 /// The time between the last two upward passages through zero.
 fn period(mu: f64) -> Result<f64, Failure<f64>> {
-    let problem = Problem::new(2, |_t, u: &[f64], f| {
-        f.copy_from_slice(&[u[1], mu * (1.0 - u[0] * u[0]) * u[1] - u[0]])
-    });
-    let passage = Event::new(|_t, u: &[f64]| u[0]).rising();
+    let problem =
+        Problem::new(2, |_t, u, f| f.copy_from_slice(&[u[1], mu * (1.0 - u[0] * u[0]) * u[1] - u[0]]));
+    let passage = Event::new(|_t, u| u[0]).rising();
     let solution =
         Solver::new(&problem).rtol(1e-8).event(passage).solve(&[2.0, 0.0], 0.0..40.0 + 5.0 * mu)?;
     Ok(if let [.., before, last] = solution.events() { last.time() - before.time() } else { f64::NAN })

@@ -27,3 +27,7 @@ mod operators {}
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/matrix-functions.md")]
 mod matrix_functions {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/mpi.md")]
+mod mpi {}

@@ -20,13 +20,16 @@ pub fn run() -> Report {
         table(&["METHOD", "FAMILY", "ORDER", "STIFF", "ADAPTS BY"], methods.iter().map(method_row).collect()),
         table(&["TABLEAU", "STAGES", "ORDER"], records.iter().map(tableau_row).collect()),
         table(&["BACK END"], Backend::all().map(|backend| vec![backend.to_string()]).collect()),
-        table(&["LINEAR SOLVER"], solvers::Method::all().map(|solver| vec![solver.to_string()]).collect()),
+        table(
+            &["LINEAR SOLVER"],
+            solvers::LinearMethod::all().map(|solver| vec![solver.to_string()]).collect(),
+        ),
     ];
     let json = json!({
            "problems": gallery::all().map(problem_json).collect::<Value>(),
            "methods": methods.iter().map(method_json).collect::<Value>(),
            "tableaus": records.iter().map(|record| json!({"name": record.name, "source": record.source})).collect::<Value>(),
-       "linear_solvers": solvers::Method::all().map(|solver| solver.to_string()).collect::<Value>(),
+       "linear_solvers": solvers::LinearMethod::all().map(|solver| solver.to_string()).collect::<Value>(),
     "backends": Backend::all().map(|backend| backend.to_string()).collect::<Value>(),
        });
     Report { text: text.join("\n"), json }

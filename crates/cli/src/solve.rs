@@ -61,7 +61,7 @@ pub struct Arguments {
     backend: Backend,
     /// The linear solver of implicit methods
     #[arg(long, value_name = "S", default_value_t)]
-    linear_solver: linops::solvers::Method,
+    linear_solver: linops::solvers::LinearMethod,
     /// Write the end state to a .npy or .csv file
     #[arg(long, value_name = "FILE")]
     output: Option<PathBuf>,

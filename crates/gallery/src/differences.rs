@@ -29,8 +29,15 @@ pub(crate) static ENTRIES: [Entry; 6] = [
         shape: &[256, 256],
         build: allen_cahn,
     },
-    Entry { name: "allen-cahn-3d", equation: "u_t = 0.002 Δu + u - u³ in a cube", end: 10.0, shape: &[48, 48, 48], build: allen_cahn_3d },
- Entry { name: "advection-reaction",
+    Entry {
+        name: "allen-cahn-3d",
+        equation: "u_t = 0.002 Δu + u - u³ in a cube",
+        end: 10.0,
+        shape: &[48, 48, 48],
+        build: allen_cahn_3d,
+    },
+    Entry {
+        name: "advection-reaction",
         equation: "u_t = 0.01 Δu + 10 (u_x + u_y) + 100 u(u - 1/2)(1 - u)",
         end: 0.08,
         shape: &[200, 200],
@@ -75,17 +82,29 @@ fn brusselator(size: Size<'_>) -> Result<AnyCase, Error> {
 }
 
 /// A scalar equation between insulated sides.
-fn insulated<const D: usize>(size: Size<'_>, equation: Equation<'static, f64, D>, start: fn([f64; D]) -> f64) -> Result<AnyCase, Error> {
+fn insulated<const D: usize>(
+    size: Size<'_>,
+    equation: Equation<'static, f64, D>,
+    start: fn([f64; D]) -> f64,
+) -> Result<AnyCase, Error> {
     case(&size.grid(0.0..1.0, Points::Cells)?, equation.boundary(Boundary::neumann(0.0)), start)
 }
 
-fn phases([x, y]: [f64; 2]) -> f64 { 0.1 + 0.4 * (3.0 * PI * x).cos() * (2.0 * PI * y).cos() + 0.3 * (5.0 * PI * x * y).cos() }
+fn phases([x, y]: [f64; 2]) -> f64 {
+    0.1 + 0.4 * (3.0 * PI * x).cos() * (2.0 * PI * y).cos() + 0.3 * (5.0 * PI * x * y).cos()
+}
 
-fn separation<const D: usize>() -> Equation<'static, f64, D> { Equation::scalar().diffusion(0.002).reaction(|u| u - u * u * u) }
+fn separation<const D: usize>() -> Equation<'static, f64, D> {
+    Equation::scalar().diffusion(0.002).reaction(|u| u - u * u * u)
+}
 
-fn allen_cahn(size: Size<'_>) -> Result<AnyCase, Error> { insulated(size, separation(), phases) }
+fn allen_cahn(size: Size<'_>) -> Result<AnyCase, Error> {
+    insulated(size, separation(), phases)
+}
 
-fn allen_cahn_3d(size: Size<'_>) -> Result<AnyCase, Error> { insulated(size, separation(), |[x, y, z]| phases([x, y]) * (PI * z).cos()) }
+fn allen_cahn_3d(size: Size<'_>) -> Result<AnyCase, Error> {
+    insulated(size, separation(), |[x, y, z]| phases([x, y]) * (PI * z).cos())
+}
 
 fn advection_reaction(size: Size<'_>) -> Result<AnyCase, Error> {
     let equation = Equation::scalar()

@@ -16,7 +16,7 @@ fn memory_is_bounded() {
 }
 
 fn a_stream_takes_no_more_memory_for_a_longer_run() {
-    let problem = Problem::new(2, |_, u: &[f64], f| f.copy_from_slice(&[u[1], -u[0]]));
+    let problem = Problem::new(2, |_, u, f| f.copy_from_slice(&[u[1], -u[0]]));
     let bytes = |end: f64| {
         let (region, times) = (Region::new(ALLOCATOR), (0..).map(f64::from));
         Solver::new(&problem)
@@ -29,7 +29,7 @@ fn a_stream_takes_no_more_memory_for_a_longer_run() {
 
 fn a_jacobian_free_solve_holds_a_fixed_number_of_vectors() {
     for n in [10_000, 80_000] {
-        let problem = Problem::new(n, |_, u: &[f64], f| {
+        let problem = Problem::new(n, |_, u, f| {
             (0..n).for_each(|j| {
                 f[j] = 50.0 * (u[(j + 1) % n] - 2.0 * u[j] + u[(j + n - 1) % n]) - u[j].powi(3)
             });

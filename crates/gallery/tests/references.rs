@@ -45,13 +45,23 @@ fn the_galerkin_problems_reach_their_closed_forms() {
 
 #[test]
 fn the_cube_gives_one_result_by_transform_and_by_newton_krylov() {
- let AnyCase::Real(case) = gallery::find("allen-cahn-3d").unwrap().build(Some(20)).unwrap() else { unreachable!() };
- let [transform, newton] = ["exp-adams", "bdf"].map(|method| Solver::new(&case.problem).method(method).rtol(1e-7).solve(&case.start, 0.0..3.0).unwrap());
- assert!(newton.statistics().products > 0 && transform.state().iter().zip(newton.state()).all(|(a, b)| (a - b).abs() < 1e-4));
+    let AnyCase::Real(case) = gallery::find("allen-cahn-3d").unwrap().build(Some(20)).unwrap() else {
+        unreachable!()
+    };
+    let [transform, newton] = ["exp-adams", "bdf"].map(|method| {
+        Solver::new(&case.problem).method(method).rtol(1e-7).solve(&case.start, 0.0..3.0).unwrap()
+    });
+    assert!(
+        newton.statistics().products > 0
+            && transform.state().iter().zip(newton.state()).all(|(a, b)| (a - b).abs() < 1e-4)
+    );
 }
 
-#[test] fn every_problem_reaches_its_reference() {
-    for entry in gallery::all().filter(|entry| entry.name() != "allen-cahn-3d" && !CLOSED_FORMS.iter().any(|known| known.0 == entry.name())) {
+#[test]
+fn every_problem_reaches_its_reference() {
+    for entry in gallery::all().filter(|entry| {
+        entry.name() != "allen-cahn-3d" && !CLOSED_FORMS.iter().any(|known| known.0 == entry.name())
+    }) {
         let rtol = if entry.shape().len() <= 1 { 1e-9 } else { 1e-6 };
         let error = match entry.build(None).unwrap() {
             AnyCase::Real(case) => error(entry.name(), &case, entry.end(), rtol),

@@ -70,7 +70,7 @@ pub(crate) fn automatic<T: Scalar>(
     };
     let method = Method::named(names[usize::from(adaptive && tolerance < TIGHT)])?;
     let plain = free
-        && settings.linear_solver == solvers::Method::Auto
+        && settings.linear_solver == solvers::LinearMethod::Auto
         && problem.mass.is_none()
         && problem.split.is_none();
     if adaptive

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
+use linops::Complex64;
+
 type Function<'a, T> = dyn Fn(f64, &[T]) -> f64 + Send + Sync + 'a;
 type Change<'a, T> = dyn Fn(f64, &mut [T]) + Send + Sync + 'a;
 
@@ -15,8 +17,8 @@ type Change<'a, T> = dyn Fn(f64, &mut [T]) + Send + Sync + 'a;
 /// use integrators::{Event, Problem, Solver};
 ///
 /// // A ball falls from a height of 5, and keeps half its speed in each bounce.
-/// let problem = Problem::new(2, |_t, u: &[f64], f| f.copy_from_slice(&[u[1], -10.0]));
-/// let bounce = Event::new(|_t, u: &[f64]| u[0]).falling().then(|_t, u| u[1] *= -0.5);
+/// let problem = Problem::new(2, |_t, u, f| f.copy_from_slice(&[u[1], -10.0]));
+/// let bounce = Event::new(|_t, u| u[0]).falling().then(|_t, u| u[1] *= -0.5);
 /// let solution = Solver::new(&problem).event(bounce).solve(&[5.0, 0.0], 0.0..2.2)?;
 /// assert!((solution.events()[1].time() - 2.0).abs() < 1e-9);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -31,9 +33,23 @@ pub struct Event<'a, T> {
     pub(crate) change: Option<Arc<Change<'a, T>>>,
 }
 
-impl<'a, T> Event<'a, T> {
+impl<'a> Event<'a, f64> {
     /// The zeros of `g(t, u)`, in both directions. They are recorded, and the run goes on.
-    pub fn new(g: impl Fn(f64, &[T]) -> f64 + Send + Sync + 'a) -> Self {
+    pub fn new(g: impl Fn(f64, &[f64]) -> f64 + Send + Sync + 'a) -> Self {
+        Self::of(g)
+    }
+}
+
+impl<'a> Event<'a, Complex64> {
+    /// The same as [`new`](Event::new) for complex states.
+    pub fn complex(g: impl Fn(f64, &[Complex64]) -> f64 + Send + Sync + 'a) -> Self {
+        Self::of(g)
+    }
+}
+
+impl<'a, T> Event<'a, T> {
+    /// The same as [`new`](Event::new) for either scalar, in generic code.
+    pub fn of(g: impl Fn(f64, &[T]) -> f64 + Send + Sync + 'a) -> Self {
         Self { function: Arc::new(g), towards: 0.0, terminal: false, change: None }
     }
 

@@ -5,8 +5,8 @@ use std::sync::{Mutex, PoisonError};
 
 use linops::{Buffer, Operator, Recurrence, Scalar, Space, kernels};
 
+use crate::interval::Interval;
 use crate::problem::{Jacobian, Linear, Owned};
-use crate::stepper::Interval;
 use crate::system::System;
 use crate::{Error, Problem, sums};
 

@@ -64,7 +64,7 @@ pub(crate) struct Settings {
     pub stop_times: Vec<f64>,
     pub continuous: bool,
     pub backend: Backend,
-    pub linear_solver: linops::solvers::Method,
+    pub linear_solver: linops::solvers::LinearMethod,
     pub backend_tolerance: Option<f64>,
     pub abscissa_limit: Option<f64>,
 }

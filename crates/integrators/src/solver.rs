@@ -108,7 +108,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
 
     /// Sets how implicit methods solve with M - γJ. By default it is chosen from the size and structure of J. The
     /// iterative methods use the entries of J if they are known, and otherwise only products with it.
-    pub fn linear_solver(mut self, method: linops::solvers::Method) -> Self {
+    pub fn linear_solver(mut self, method: linops::solvers::LinearMethod) -> Self {
         self.settings.linear_solver = method;
         self
     }

@@ -26,7 +26,7 @@ pub(crate) struct System<'a, T> {
     pub transform: Option<&'a dyn Transform<T>>,
     /// M⁻¹, unless M is the identity or singular.
     pub mass: Option<Inverse<'a, T>>,
-    pub linear_solver: solvers::Method,
+    pub linear_solver: solvers::LinearMethod,
     pub atol: Vec<f64>,
     /// Its least and its greatest value.
     pub atol_range: [f64; 2],
@@ -79,7 +79,7 @@ impl<'a, T: Scalar> System<'a, T> {
                 if problem.split.is_some()
                     || !matches!(
                         settings.linear_solver,
-                        solvers::Method::Auto | solvers::Method::Transform
+                        solvers::LinearMethod::Auto | solvers::LinearMethod::Transform
                     ) =>
             {
                 None

@@ -80,6 +80,7 @@ pub enum Error {
 impl Error {
     /// Checks that `count` items of type `X` can be had, for what messages call `what`. That turns an abort further on,
     /// or the system's killing the process, into an error here.
+    #[doc(hidden)]
     pub fn check_memory<X>(count: usize, what: &str) -> Result<(), Self> {
         let bytes = count.saturating_mul(size_of::<X>());
         if bytes < 1 << 28
@@ -106,6 +107,7 @@ impl Error {
     }
 
     /// Checks that the vector `x`, called `what` in messages, has `len` entries and that all are finite.
+    #[doc(hidden)]
     pub fn check_vector<T: crate::Scalar>(what: &'static str, x: &[T], len: usize) -> Result<(), Self> {
         Self::check_length(what, x.len(), len)?;
         match x.iter().position(|entry| !entry.is_finite()) {
@@ -115,6 +117,7 @@ impl Error {
     }
 
     /// Checks the length of the vector that messages call `what`.
+    #[doc(hidden)]
     pub fn check_length(what: &'static str, found: usize, expected: usize) -> Result<(), Self> {
         if found == expected { Ok(()) } else { Err(Self::Length { what, expected, found }) }
     }

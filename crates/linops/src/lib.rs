@@ -19,6 +19,7 @@
 pub mod analysis;
 mod arnoldi;
 mod buffer;
+#[doc(hidden)]
 pub mod dense;
 pub mod distributed;
 mod entries;
@@ -27,11 +28,12 @@ pub mod kernels;
 pub mod market;
 mod memory;
 mod names;
-mod operator;
 mod operators;
+#[doc(hidden)]
 pub mod parallel;
 mod pool;
 mod quotient;
+mod ranks;
 mod recurrence;
 mod scalar;
 pub mod solvers;
@@ -40,20 +42,24 @@ mod spectrum;
 mod structure;
 mod transform;
 
-pub use arnoldi::Arnoldi;
-pub use buffer::Buffer;
 pub use entries::Entries;
 pub use error::Error;
 pub use names::UnknownName;
 pub use num_complex::Complex64;
-pub use operator::{Diagonalisation, Matrix, Operator};
-pub use operators::{Banded, Dense, Diagonal, KroneckerSum, MatrixFree, Scaled, Sparse, Transformed};
-pub use pool::Pool;
+pub use operators::{
+    Banded, Dense, Diagonal, Diagonalisation, KroneckerSum, Matrix, MatrixFree, Operator, Scaled, Sparse,
+    Transformed,
+};
 pub use quotient::{Inverse, Quotient};
-pub use recurrence::Recurrence;
-pub use scalar::{PerScalar, Scalar};
+pub use scalar::Scalar;
 pub use space::{Reduction, Space};
-pub use spectrum::Spectrum;
 pub use structure::{Bounds, Symmetry};
 pub use transform::{Axis, Block, GridTransform, Transform};
 pub use {faer, sprs};
+
+// For the other crates of phistep, which pin this one's version. What is hidden is no part of the interface.
+#[doc(hidden)]
+pub use {
+    arnoldi::Arnoldi, buffer::Buffer, pool::Pool, recurrence::Recurrence, scalar::PerScalar,
+    spectrum::Spectrum,
+};

@@ -109,3 +109,15 @@ impl<T: Scalar> Operator<T> for Quotient<'_, T> {
         Some(Bounds::around(corners.into_iter().chain([Complex64::ZERO])))
     }
 }
+
+impl<T: Scalar> std::fmt::Debug for Inverse<'_, T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Inverse").field("dim", &self.dim()).finish_non_exhaustive()
+    }
+}
+
+impl<T: Scalar> std::fmt::Debug for Quotient<'_, T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Quotient").field("dim", &self.dim()).finish_non_exhaustive()
+    }
+}

@@ -40,6 +40,7 @@ pub trait Scalar:
     const WORDS: usize = if Self::COMPLEX { 2 } else { 1 };
 
     /// Whichever of `real` and `complex` is meant for this scalar.
+    #[doc(hidden)]
     fn select<P: PerScalar>(real: P::For<f64>, complex: P::For<Complex64>) -> P::For<Self>;
 
     /// `re + i im`. A real scalar drops `im`.

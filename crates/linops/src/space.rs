@@ -61,6 +61,7 @@ impl Space {
 
     /// The space whose vectors have `times` entries for each of this one's, such as its real and imaginary parts.
     #[must_use]
+    #[doc(hidden)]
     pub fn repeated(self, times: usize) -> Self {
         Self {
             len: self.len.saturating_mul(times),
@@ -188,6 +189,7 @@ impl Space {
     }
 
     /// [`weighted_rms`](Self::weighted_rms) over so many vectors that lie one after another in `e`, in one reduction.
+    #[doc(hidden)]
     pub fn stacked_rms<T: Scalar>(
         &self,
         e: &[T],

@@ -178,3 +178,9 @@ fn gather<T: Scalar>(
         });
     }
 }
+
+impl<T> std::fmt::Debug for Actions<T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Actions").finish_non_exhaustive()
+    }
+}

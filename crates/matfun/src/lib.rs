@@ -8,7 +8,6 @@
 //! | whole matrices | [`expm`], [`phi_matrices`] |
 //! | exp(tA) v, once | [`expmv`] |
 //! | φₖ(tA) v and sums of such, with a choice of back end, tolerance or mass matrix | [`Plan`] |
-//! | the stages of a time-stepping method | [`Tables`], [`Actions`] |
 //!
 //! ```
 //! use linops::Banded;
@@ -36,7 +35,6 @@ mod tables;
 mod tabulator;
 mod term;
 
-pub use actions::Actions;
 pub use backend::Backend;
 pub use dense::{expm, phi_matrices};
 pub use engines::Statistics;
@@ -44,8 +42,10 @@ pub use error::Error;
 pub use linops;
 pub use phi::{phi, phi_array};
 pub use plan::{Plan, expmv};
-pub use tables::Tables;
-pub use term::Term;
+
+// For the steppers of `integrators`, which pins this crate's version. What is hidden is no part of the interface.
+#[doc(hidden)]
+pub use {actions::Actions, tables::Tables, term::Term};
 
 /// The highest index of a φ function of a matrix or operator.
 pub const MAX_INDEX: usize = 64;

@@ -149,3 +149,9 @@ impl<'a, T: Scalar> Plan<'a, T> {
         self.evaluator.run(self.a, self.mass.as_deref(), factor, terms, outputs)
     }
 }
+
+impl<T: Scalar> std::fmt::Debug for Plan<'_, T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Plan").field("backend", &self.backend()).finish_non_exhaustive()
+    }
+}

@@ -29,7 +29,7 @@ fn measure(a: &dyn Operator<f64>, backend: Backend) -> (f64, usize) {
 fn polynomial_back_ends_hold_few_vectors_and_warm_calls_allocate_nothing() {
     let line = |n| Banded::constant(n, &[(-1, 20.0), (0, -40.0), (1, 20.0)]).unwrap();
     let a = line(30_000);
-    let hidden = MatrixFree::new(30_000, |x: &[f64], y| a.apply(x, y));
+    let hidden = MatrixFree::new(30_000, |x, y| a.apply(x, y));
     for backend in [Backend::Leja, Backend::Chebyshev] {
         for (vectors, allocations) in [measure(&a, backend), measure(&hidden, backend)] {
             assert!(

@@ -199,3 +199,9 @@ impl<'a> Conditions<'a> {
         }
     }
 }
+
+impl<const D: usize> std::fmt::Debug for Boundaries<'_, D> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Boundaries").finish_non_exhaustive()
+    }
+}

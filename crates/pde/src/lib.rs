@@ -40,7 +40,7 @@ pub use error::Error;
 pub use fields::Fields;
 pub use fourier::{Fourier, Multiplier, Point};
 pub use grid::{Grid, Points};
-pub use integrators::{self, Problem, Solver};
+pub use integrators::{self, Event, Problem, Solver};
 pub use linops::Complex64;
 pub use linops::distributed::Ranks;
 pub use mesh::Mesh;

@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 
 use integrators::{Backend, Error, Event, Problem, Solver};
 use linops::distributed::DistributedSparse;
-use linops::solvers::{LinearSolver, Method, Pencil};
+use linops::solvers::{LinearMethod, LinearSolver, Pencil};
 use linops::{Complex64, Operator, Scalar, Sparse, Symmetry};
 use pde::{Advection, Boundary, Discretisation, Equation, Fourier, Grid, Limiter, Points, Ranks, Side};
 
@@ -95,7 +95,7 @@ fn a_sparse_matrix_multiplies_and_solves(ranks: &Ranks) {
             assert!(w.iter().zip(&exact[own.clone()]).all(|(a, b)| (a - b).norm() < 1e-9), "{backend}");
         }
         let refusal =
-            LinearSolver::new().with_method(Method::SparseLu).setup(&Pencil::of(&part)).unwrap_err();
+            LinearSolver::new().with_method(LinearMethod::SparseLu).setup(&Pencil::of(&part)).unwrap_err();
         assert!(refusal.to_string().contains("`sparse-lu` needs a matrix on one process"));
     }
     let stray = (ranks.rank() == 0).then_some((0, 99, 1.0));
@@ -219,8 +219,8 @@ fn every_family_gives_the_serial_result(ranks: &Ranks) {
     let refusals = [
         (Solver::new(&problem).method("krogstad").backend(Backend::Pade), "`pade`"),
         (Solver::new(&problem).method("krogstad").backend(Backend::Kronecker), "`kronecker`"),
-        (Solver::new(&problem).method("bdf").linear_solver(Method::SparseLu), "`sparse-lu`"),
-        (Solver::new(&problem).method("ars222").linear_solver(Method::Cholesky), "`cholesky`"),
+        (Solver::new(&problem).method("bdf").linear_solver(LinearMethod::SparseLu), "`sparse-lu`"),
+        (Solver::new(&problem).method("ars222").linear_solver(LinearMethod::Cholesky), "`cholesky`"),
     ];
     for (solver, name) in refusals {
         assert!(solver.solve(&state(&grid), 0.0..1.0).unwrap_err().to_string().contains(name), "{name}");
@@ -250,7 +250,7 @@ fn what_happens_on_one_process_reaches_all(ranks: &Ranks) {
 
         let problem = ramp(if last { 2.0 } else { 1.0 }, None);
         let (solver, full) =
-            (Solver::new(&problem).method(method), Event::new(|_, u: &[f64]| u.iter().sum::<f64>() - 1.0));
+            (Solver::new(&problem).method(method), Event::new(|_, u| u.iter().sum::<f64>() - 1.0));
         assert!(
             (solver.clone().event(full.terminal()).solve(&start, 0.0..2.0).unwrap().time() - 0.5).abs()
                 < 1e-9

@@ -5,9 +5,10 @@ use linops::Scalar;
 use super::clock::{Clock, Stride};
 use super::controller::Controller;
 use super::first_step;
+use crate::interval::Interval;
 use crate::norm::Norm;
 use crate::settings::Settings;
-use crate::stepper::{Estimate, Interval, Setback, Stepper};
+use crate::stepper::{Estimate, Setback, Stepper};
 use crate::system::System;
 use crate::{Error, Family, Method};
 

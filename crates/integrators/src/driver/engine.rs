@@ -10,9 +10,10 @@ use super::linear_checks;
 use super::stiffness::Stiffness;
 use super::watch::Watch;
 use crate::choice::{self, Choice};
+use crate::interval::Interval;
 use crate::newton::make_consistent;
 use crate::settings::{Settings, Stepping, between, require};
-use crate::stepper::{self, Interval, Stepper, Work};
+use crate::stepper::{self, Stepper, Work};
 use crate::system::System;
 use crate::{Error, Event, Method, Occurrence, Problem, Statistics};
 

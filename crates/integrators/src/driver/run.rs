@@ -122,3 +122,9 @@ impl<T: Scalar> Output<'_, T> {
             .map_or(Ok(()), |continuous| continuous.extend(to, &mut |time, out| engine.dense(time, out)))
     }
 }
+
+impl<T: Scalar> std::fmt::Debug for Step<'_, '_, T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Step").field("time", &self.time()).finish_non_exhaustive()
+    }
+}

@@ -2,6 +2,7 @@
 
 mod family;
 mod names;
+pub(crate) mod plans;
 mod tableaus;
 
 use std::sync::Arc;
@@ -11,7 +12,7 @@ use tableau::ExponentialTableau;
 pub use tableaus::IntoMethod;
 
 use crate::Error;
-use crate::stepper::{AdditivePlan, ExplicitPlan, ImplicitPlan, RosenbrockTableau};
+use crate::method::plans::{AdditivePlan, ExplicitPlan, ImplicitPlan, RosenbrockTableau};
 
 /// The highest order of the Adams methods.
 pub(crate) const MAX_ADAMS_ORDER: usize = 12;

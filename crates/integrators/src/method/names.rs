@@ -7,7 +7,7 @@ use linops::UnknownName;
 use tableau::catalogue;
 
 use super::{Adams, Data, MAX_ADAMS_ORDER, MAX_BDF_ORDER};
-use crate::stepper::RODAS;
+use crate::method::plans::RODAS;
 use crate::{Error, Family, IntoMethod, Method};
 
 /// The multistep methods that are listed.

@@ -7,7 +7,7 @@ use tableau::{
 };
 
 use super::Data;
-use crate::stepper::{AdditivePlan, ExplicitPlan, ImplicitPlan};
+use crate::method::plans::{AdditivePlan, ExplicitPlan, ImplicitPlan};
 use crate::{Error, Family, Method};
 
 const NAME: &str = "custom";

@@ -3,8 +3,8 @@
 use linops::{Complex64, PerScalar, Scalar};
 
 use super::{Newton, Stage};
+use crate::interval::Interval;
 use crate::jacobian::{self, Linearisation};
-use crate::stepper::Interval;
 use crate::system::System;
 use crate::{Error, Statistics, sums};
 

@@ -1,7 +1,7 @@
 //! Solving with M - γJ where the entries of both are stored.
 
 use linops::dense::{BandedLu, Lu};
-use linops::solvers::{LinearSolver, Method, Pencil, Preconditioner};
+use linops::solvers::{LinearMethod, LinearSolver, Pencil, Preconditioner};
 use linops::{Buffer, Error, Scalar, Sparse};
 
 use super::stored::Stored;
@@ -28,7 +28,7 @@ struct Slot<S: Scalar> {
 pub(super) struct Matrices<'m> {
     pub jacobian: &'m Stored,
     pub mass: Option<&'m Stored>,
-    pub method: Method,
+    pub method: LinearMethod,
     pub tolerance: f64,
 }
 
@@ -100,14 +100,17 @@ impl<S: Scalar> Direct<S> {
     }
 }
 
-fn sparse_solver<S: Scalar>(method: Method) -> LinearSolver<'static, S> {
+fn sparse_solver<S: Scalar>(method: LinearMethod) -> LinearSolver<'static, S> {
     // A complex γ leaves no symmetry to use.
-    let method =
-        if S::COMPLEX && matches!(method, Method::Cg | Method::Cholesky) { Method::Auto } else { method };
+    let method = if S::COMPLEX && matches!(method, LinearMethod::Cg | LinearMethod::Cholesky) {
+        LinearMethod::Auto
+    } else {
+        method
+    };
     let solver = LinearSolver::new().with_method(method);
     match method {
-        Method::Gmres | Method::BiCgStab => solver.with_preconditioner(Preconditioner::ilu0()),
-        Method::Cg => solver.with_preconditioner(Preconditioner::jacobi()),
+        LinearMethod::Gmres | LinearMethod::BiCgStab => solver.with_preconditioner(Preconditioner::ilu0()),
+        LinearMethod::Cg => solver.with_preconditioner(Preconditioner::jacobi()),
         _ => solver,
     }
 }

@@ -7,7 +7,7 @@
 use linops::{Buffer, Scalar};
 
 use super::IterationMatrix;
-use crate::stepper::Interval;
+use crate::interval::Interval;
 use crate::system::System;
 use crate::{Error, Problem, Statistics, sums};
 
@@ -214,7 +214,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
             )?;
             sums::update(unknowns.z, 1.0, [(1.0, &*correction)]);
             if previous.is_nan() && self.share.is_some() {
-                self.first_forcing = (0.5 * goal / size).clamp(1e-2, 0.1);
+                self.first_forcing = (goal / size).clamp(2e-2, 0.15);
             }
             let rate = size / std::mem::replace(&mut previous, size);
             if rate < 1.0 {

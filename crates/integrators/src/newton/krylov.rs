@@ -1,7 +1,7 @@
 //! Solving with M - γJ from products with J alone.
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use linops::solvers::{LinearSolver, Method, Pencil};
+use linops::solvers::{LinearMethod, LinearSolver, Pencil};
 use linops::{Buffer, Error, Operator, Pool, Scalar, Space, kernels};
 
 use super::stored::unit;
@@ -19,7 +19,7 @@ pub(super) struct Products<'p, T> {
     pub shifted: &'p Shifted<'p, T>,
     pub mass: Option<&'p dyn Operator<T>>,
     pub precondition: &'p (dyn Fn(&[T], &mut [T]) + Sync),
-    pub method: Method,
+    pub method: LinearMethod,
     pub tolerance: f64,
 }
 
@@ -96,10 +96,10 @@ impl<S: Scalar> Krylov<S> {
             Some(solver) => solver,
             none => {
                 // A complex γ leaves no symmetry for conjugate gradients.
-                let named =
-                    products.method == Method::BiCgStab || (products.method == Method::Cg && !S::COMPLEX);
+                let named = products.method == LinearMethod::BiCgStab
+                    || (products.method == LinearMethod::Cg && !S::COMPLEX);
                 let mut solver = LinearSolver::new()
-                    .with_method(if named { products.method } else { Method::Gmres })
+                    .with_method(if named { products.method } else { LinearMethod::Gmres })
                     .with_max_iterations(MOST_ITERATIONS);
                 solver.setup(&pencil)?;
                 none.insert(Box::new(solver))

@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering;
 
 use bytemuck::cast_slice_mut;
-use linops::solvers::Method;
+use linops::solvers::LinearMethod;
 use linops::{Buffer, Complex64, Matrix, Operator, Scalar};
 
 use super::approximate::Approximation;
@@ -11,8 +11,8 @@ use super::colouring::Colouring;
 use super::direct::{Direct, Matrices};
 use super::krylov::{Krylov, Products};
 use super::stored::{Shape, Stored, unit};
+use crate::interval::Interval;
 use crate::jacobian::{self, Linearisation};
-use crate::stepper::Interval;
 use crate::system::System;
 use crate::{Error, Problem, Statistics, sums};
 
@@ -64,7 +64,7 @@ pub(crate) struct IterationMatrix<'a, T: Scalar> {
 struct Shared<'a, T: Scalar> {
     problem: &'a Problem<'a, T>,
     mass: Option<&'a dyn Operator<T>>,
-    method: Method,
+    method: LinearMethod,
     tolerance: f64,
     linearisation: Linearisation<'a, T>,
     /// Where J was taken, and the start of the step that asked for it.
@@ -249,7 +249,10 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
 impl<T: Scalar> Shared<'_, T> {
     fn choose_storage(&mut self) -> Result<(), Error> {
         let (words, space) = (self.problem.dim() * T::WORDS, &self.problem.space);
-        let iterates = matches!(self.method, Method::Auto | Method::Gmres | Method::BiCgStab | Method::Cg);
+        let iterates = matches!(
+            self.method,
+            LinearMethod::Auto | LinearMethod::Gmres | LinearMethod::BiCgStab | LinearMethod::Cg
+        );
         let whole = !space.is_distributed();
         // On a grid of several axes, a transform preconditions for far less than sparse factors cost.
         let transforms = self.mass.is_none()
@@ -259,7 +262,7 @@ impl<T: Scalar> Shared<'_, T> {
             });
         if iterates
             && (!whole
-                || (self.method != Method::Auto || words > SMALL)
+                || (self.method != LinearMethod::Auto || words > SMALL)
                     && (self.problem.preconditioner.is_some() || transforms))
         {
             return Ok(());
@@ -273,16 +276,16 @@ impl<T: Scalar> Shared<'_, T> {
         let matrix = self.linearisation.operator_given(self.problem).and_then(Operator::matrix);
         let entries = self.problem.sparsity.is_some() || matrix.is_some();
         let dense = match self.method {
-            Method::Auto if words <= SMALL || matches!(matrix, Some(Matrix::Dense(_))) => Some(true),
+            LinearMethod::Auto if words <= SMALL || matches!(matrix, Some(Matrix::Dense(_))) => Some(true),
 
-            Method::Auto if !entries => (words <= MOST_DENSE).then_some(true),
-            Method::Gmres | Method::BiCgStab | Method::Cg if !entries => None,
-            method if method == Method::Transform || !(entries || method == Method::DenseLu) => {
+            LinearMethod::Auto if !entries => (words <= MOST_DENSE).then_some(true),
+            LinearMethod::Gmres | LinearMethod::BiCgStab | LinearMethod::Cg if !entries => None,
+            method if method == LinearMethod::Transform || !(entries || method == LinearMethod::DenseLu) => {
                 return Err(Error::Setting(format!(
                     "the linear solver `{method}` cannot take this Jacobian; direct ones need its entries or its sparsity pattern"
                 )));
             }
-            method => Some(method == Method::DenseLu),
+            method => Some(method == LinearMethod::DenseLu),
         };
         dense.map_or(Ok(()), |dense| self.store(if dense { Shape::Dense } else { Shape::Sparse }))
     }
@@ -297,7 +300,8 @@ impl<T: Scalar> Shared<'_, T> {
 
     /// Moves from sparse storage to a band, if J and M fit a narrow one.
     fn narrow(&mut self, colouring: Option<&Colouring>) -> Result<(), Error> {
-        let (Some((Stored::Sparse(_), _)), Method::Auto | Method::BandedLu) = (&self.stored, self.method)
+        let (Some((Stored::Sparse(_), _)), LinearMethod::Auto | LinearMethod::BandedLu) =
+            (&self.stored, self.method)
         else {
             return Ok(());
         };

@@ -4,8 +4,10 @@ use linops::{Buffer, Scalar};
 use tableau::adams::difference;
 
 use super::history::History;
+use super::multistep::{FromHistory, Last};
 use super::selection::Selection;
-use super::{Estimate, Interval, Setback, Stepper, Work};
+use super::{Estimate, Setback, Stepper, Work};
+use crate::interval::Interval;
 use crate::method::MAX_BDF_ORDER;
 use crate::newton::{Newton, Stage};
 use crate::norm::Norm;
@@ -23,11 +25,11 @@ pub(super) struct Bdf<'a, T: Scalar> {
     /// Past states. The order k takes k of them, and one more to predict and to estimate the error.
     history: History<T>,
     selection: Selection,
-    starter: Option<Box<dyn Stepper<'a, T> + 'a>>,
+    adaptive: bool,
     most: usize,
-    /// The order of the last attempt; 0 if it was the starter's.
+    /// The order of the attempt.
     used: usize,
-    accepted: bool,
+
     /// The result of the last attempt.
     fresh: Buffer<T>,
     work: [Buffer<T>; 2],
@@ -43,38 +45,41 @@ fn weights(k: usize) -> [f64; MAX_BDF_ORDER + 1] {
 }
 
 impl<'a, T: Scalar> Bdf<'a, T> {
-    pub fn new(
-        method: &Method,
-        system: &System<'a, T>,
-        starter: Option<Box<dyn Stepper<'a, T> + 'a>>,
-    ) -> Result<Self, Error> {
-        let (variable, adaptive) = (method.has_variable_order(), starter.is_none());
+    pub fn new(method: &Method, system: &System<'a, T>, adaptive: bool) -> Result<Self, Error> {
+        let variable = method.has_variable_order();
         let most = if variable && adaptive { MAX_BDF_ORDER } else { method.order() };
         Ok(Self {
             newton: Newton::new(system, system.problem, adaptive.then_some(SHARE))?,
             history: History::new((0..=most).map(|_| system.vector())),
             selection: Selection::new(most, variable),
-            starter,
+            adaptive,
             most,
             used: 0,
-            accepted: false,
+
             fresh: system.vector(),
             work: [system.vector(), system.vector()],
         })
     }
+}
 
-    /// Brings the history to the start of `step` and to its spacing, and returns the order to use.
-    fn prepare(&mut self, system: &mut System<'a, T>, step: Interval<'_, T>) -> Result<usize, Error> {
-        let (history, fixed) = (&mut self.history, self.starter.is_some());
+impl<'a, T: Scalar> FromHistory<'a, T> for Bdf<'a, T> {
+    fn prepare(
+        &mut self,
+        system: &mut System<'a, T>,
+        step: Interval<'_, T>,
+        last: Last,
+    ) -> Result<bool, Error> {
+        let (history, fixed) = (&mut self.history, !self.adaptive);
         let wanted = if fixed { self.most } else { self.selection.values };
-        if history.known == 0 && !fixed {
+        let first = history.known == 0;
+        if first && !fixed {
             // The first step looks back along the tangent, or with a singular mass matrix at a constant.
             system.velocity(step.t, step.u, &mut self.fresh)?;
             sums::update(&mut self.fresh, if system.is_singular() { 0.0 } else { -step.h }, [(1.0, step.u)]);
             history.push(&mut self.fresh, 1);
-            (history.spacing, self.accepted) = (step.h, true);
+            history.spacing = step.h;
         }
-        if std::mem::take(&mut self.accepted) || history.known == 0 {
+        if first || last != Last::Void {
             self.fresh.copy_from_slice(step.u);
             history.push(&mut self.fresh, wanted + 2);
         }
@@ -86,7 +91,8 @@ impl<'a, T: Scalar> Bdf<'a, T> {
         if !fixed {
             self.selection.values = order;
         }
-        Ok(order)
+        self.used = order;
+        Ok(order == self.most)
     }
 }
 
@@ -102,12 +108,7 @@ impl<'a, T: Scalar> Stepper<'a, T> for Bdf<'a, T> {
         norm: Option<&mut Norm<T>>,
         next: &mut [T],
     ) -> Result<Estimate, Setback> {
-        let k = self.prepare(system, step).map_err(Setback::Fatal)?;
-        if let Some(starter) = self.starter.as_mut().filter(|_| k < self.most) {
-            self.used = 0;
-            return starter.attempt(system, step, None, next);
-        }
-        self.used = k;
+        let k = self.used;
         let Self { newton, history, selection, fresh, work: [base, z], .. } = self;
         let alpha = weights(k);
         sums::update(base, 0.0, alpha[1..].iter().map(|weight| -weight / alpha[0]).zip(history.newest(k)));
@@ -126,21 +127,13 @@ impl<'a, T: Scalar> Stepper<'a, T> for Bdf<'a, T> {
         Ok(Estimate { error, advice: Some(selection.next(error, history.known - 1, estimate)?) })
     }
 
-    fn accept(&mut self) {
-        self.accepted = true;
-        self.starter.iter_mut().filter(|_| self.used == 0).for_each(|starter| starter.accept());
-    }
-
     fn interpolate(
         &mut self,
-        system: &System<'a, T>,
-        step: Interval<'_, T>,
+        _: &System<'a, T>,
+        _: Interval<'_, T>,
         theta: f64,
         out: &mut [T],
     ) -> Result<(), Error> {
-        if let Some(starter) = self.starter.as_mut().filter(|_| self.used == 0) {
-            return starter.interpolate(system, step, theta, out);
-        }
         let nodes = || (0..=self.used).map(|back| 1.0 - back as f64);
         let lagrange = |node: f64| {
             nodes().filter(|&other| other != node).map(|other| (theta - other) / (node - other)).product()
@@ -154,7 +147,6 @@ impl<'a, T: Scalar> Stepper<'a, T> for Bdf<'a, T> {
     }
 
     fn count(&self, work: &mut Work) {
-        self.starter.iter().for_each(|starter| starter.count(work));
         self.newton.count(&mut work.statistics);
     }
 }

@@ -4,11 +4,12 @@ use linops::{Buffer, Scalar, kernels};
 use smallvec::SmallVec;
 use tableau::ExponentialTableau;
 
+use super::Work;
 use super::linear_part::LinearPart;
 use super::one_step::Scheme;
 use super::phis::Phis;
 use super::stages::{Closing, Stages};
-use super::{Interval, Work};
+use crate::interval::Interval;
 use crate::system::System;
 use crate::{Error, Method};
 

@@ -5,7 +5,8 @@ use std::sync::atomic::Ordering;
 use linops::{Buffer, Operator, Scalar, kernels};
 use matfun::Backend;
 
-use super::{Interval, Work};
+use super::Work;
+use crate::interval::Interval;
 use crate::jacobian::{Linearisation, increment, time_derivative};
 use crate::problem::{Jacobian, Linear, Owned};
 use crate::system::System;

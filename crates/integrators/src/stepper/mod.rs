@@ -6,6 +6,7 @@ mod classical;
 mod exponential_rk;
 mod history;
 mod linear_part;
+mod multistep;
 mod one_step;
 mod phis;
 mod selection;
@@ -13,25 +14,19 @@ mod stages;
 
 use adams::ExponentialAdams;
 use bdf::Bdf;
-pub(crate) use classical::{AdditivePlan, ExplicitPlan, ImplicitPlan, RODAS, RosenbrockTableau};
+
 use classical::{AdditiveRk, ExplicitRk, ImplicitRk, Rosenbrock};
 use exponential_rk::ExponentialRk;
 use linops::{Complex64, PerScalar, Scalar};
 use matfun::Backend;
+use multistep::Multistep;
 use one_step::{OneStep, Scheme};
 
+use crate::interval::Interval;
 use crate::method::Data;
 use crate::norm::Norm;
 use crate::system::System;
 use crate::{Error, Method, Statistics};
-
-/// A step of size `h` from the state `u` at time `t`.
-#[derive(Clone, Copy)]
-pub(crate) struct Interval<'u, T> {
-    pub t: f64,
-    pub h: f64,
-    pub u: &'u [T],
-}
 
 /// Why an attempt gave no result.
 pub(crate) enum Setback {
@@ -85,7 +80,7 @@ pub(crate) trait Stepper<'a, T: Scalar>: Send {
     ) -> Result<Estimate, Setback>;
 
     /// Learns that the next attempt starts where the last one ended.
-    fn accept(&mut self);
+    fn accept(&mut self) {}
 
     /// Writes the state at the fraction `theta` of `step`, which was the last one attempted, to `out`.
     fn interpolate(
@@ -127,15 +122,14 @@ fn construct<'a, T: Scalar>(method: &Method, system: &System<'a, T>, adaptive: b
         Data::Additive(plan) => one_step(run, || AdditiveRk::new(method, plan, system, adaptive)),
         Data::Implicit(plan) => one_step(run, || ImplicitRk::new(plan, system, adaptive)),
         Data::Rosenbrock(tableau) => one_step(run, || Rosenbrock::new(tableau, system)),
-        Data::Adams(options) => Ok(Box::new(ExponentialAdams::new(
-            method,
-            *options,
-            system,
-            starter(&|| adams::starter(method))?,
-        )?)),
-        Data::Bdf { .. } => {
-            Ok(Box::new(Bdf::new(method, system, starter(&|| Method::named(bdf::STARTER))?)?))
+        Data::Adams(options) => {
+            let formulas = ExponentialAdams::new(method, *options, system, adaptive)?;
+            Ok(Box::new(Multistep::new(formulas, starter(&|| adams::starter(method))?)))
         }
+        Data::Bdf { .. } => Ok(Box::new(Multistep::new(
+            Bdf::new(method, system, adaptive)?,
+            starter(&|| Method::named(bdf::STARTER))?,
+        ))),
     }
 }
 

@@ -2,7 +2,8 @@
 
 use linops::{Buffer, Scalar, kernels};
 
-use super::{Estimate, Interval, Setback, Stepper, Work};
+use super::{Estimate, Setback, Stepper, Work};
+use crate::interval::Interval;
 use crate::norm::Norm;
 use crate::system::System;
 use crate::{Error, Method};

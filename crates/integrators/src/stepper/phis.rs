@@ -6,8 +6,9 @@ use matfun::{Actions, Backend, Tables, Term};
 use smallvec::SmallVec;
 use tableau::PhiSum;
 
-use super::{Interval, Work};
+use super::Work;
 use crate::Error;
+use crate::interval::Interval;
 use crate::system::{Accuracy, System};
 
 pub(super) type Formula = Vec<Term>;

@@ -34,7 +34,7 @@ fn every_method_shows_its_order() {
         let observed = observed_order(steps, error);
         faults.unless((observed - method.order() as f64).abs() < 0.3, &method, (observed, error(2 * steps)));
     }
-    let wave = Problem::new(1, |_, u: &[Complex64], f| f[0] = Complex64::I * u[0]);
+    let wave = Problem::complex(1, |_, u, f| f[0] = Complex64::I * u[0]);
     for (name, steps) in HIDDEN {
         let method = Method::named(name).unwrap();
         let solve = |steps| {

@@ -25,7 +25,7 @@ fn every_back_end_and_operator_gives_the_same_answer() {
     let transformed = Transformed::from_symbol(GridTransform::new(&[axis; 2], 1).unwrap(), symbol).unwrap();
     let (dense, sparse) =
         (Dense::from_operator(&kronecker).unwrap(), Sparse::from_operator(&kronecker).unwrap());
-    let free = MatrixFree::new(SIDE * SIDE, |x: &[f64], y| sparse.apply(x, y));
+    let free = MatrixFree::new(SIDE * SIDE, |x, y| sparse.apply(x, y));
     let routes: [(&dyn Operator<f64>, Backend); 7] = [
         (&dense, Backend::Pade),
         (&sparse, Backend::Chebyshev),

@@ -8,7 +8,7 @@ use crate::{Faults, distance, methods, observed_order};
 const STIFF: [&str; 7] = ["radau-iia-3", "radau-iia-5", "bdf", "rodas4", "rodas5p", "sdirk4", "esdirk436"];
 
 fn robertson(constrained: bool) -> Problem<'static, f64> {
-    let problem = Problem::new(3, move |_, y: &[f64], f| {
+    let problem = Problem::new(3, move |_, y, f| {
         let (slow, fast) = (0.04 * y[0] - 1e4 * y[1] * y[2], 3e7 * y[1] * y[1]);
         f.copy_from_slice(&[-slow, slow - fast, if constrained { y[0] + y[1] + y[2] - 1.0 } else { fast }]);
     });
@@ -46,7 +46,7 @@ fn robertson_as_a_dae_and_to_the_far_end() {
 
 #[test]
 fn dense_output_meets_the_constraint_and_other_methods_refuse() {
-    let problem = Problem::new(2, |t, u: &[f64], f| f.copy_from_slice(&[2.0 * t, u[1] - 3.0 * u[0]]))
+    let problem = Problem::new(2, |t, u, f| f.copy_from_slice(&[2.0 * t, u[1] - 3.0 * u[0]]))
         .with_mass(Diagonal::new([1.0, 0.0]).unwrap());
     let mut faults = Faults::default();
     for method in methods(|family| family != Family::Imex) {
@@ -71,7 +71,7 @@ fn dense_output_meets_the_constraint_and_other_methods_refuse() {
 fn the_initial_state_is_moved_onto_the_constraints() {
     // (u + v)' = -(u + v) with v = u³, hidden in a mass matrix with no zero row.
     let problem = |solvable: bool| {
-        Problem::new(2, move |_, u: &[f64], f| {
+        Problem::new(2, move |_, u, f| {
             let constraint = if solvable { u[1] - u[0].powi(3) } else { 1.0 + (u[0] - u[1]).powi(2) };
             f.copy_from_slice(&[-u[0] - u[1], constraint - u[0] - u[1]]);
         })
@@ -90,7 +90,7 @@ fn the_initial_state_is_moved_onto_the_constraints() {
 #[test]
 fn a_velocity_and_pressure_system_is_stepped() {
     // u' = -u - p + cos t + 2 sin t and v' = -v - p - cos t with u + v = 0, so u = p = sin t.
-    let problem = Problem::new(3, |t, y: &[f64], f| {
+    let problem = Problem::new(3, |t, y, f| {
         f.copy_from_slice(&[-y[0] - y[2] + t.cos() + 2.0 * t.sin(), -y[1] - y[2] - t.cos(), y[0] + y[1]]);
     })
     .with_mass(Diagonal::new([1.0, 1.0, 0.0]).unwrap());

@@ -37,8 +37,8 @@ fn all_crossings_within_one_step_are_found_in_order_and_by_direction() {
         let solution = Solver::new(&problem)
             .method(method)
             .steps(1)
-            .event(Event::new(|_, u: &[f64]| (40.0 * PI * (u[0] - 0.01)).sin()).rising())
-            .event(Event::new(|_, u: &[f64]| (u[0] - 0.3).powi(2) - 1e-8))
+            .event(Event::new(|_, u| (40.0 * PI * (u[0] - 0.01)).sin()).rising())
+            .event(Event::new(|_, u| (u[0] - 0.3).powi(2) - 1e-8))
             .solve(&[0.0], 0.0..1.0)?;
         let mut expected: Vec<f64> =
             (0..20).map(|k| 0.01 + f64::from(k) / 20.0).chain([0.2999, 0.3001]).collect();
@@ -59,7 +59,7 @@ fn an_event_on_the_end_of_a_step_happens_once_and_not_again_on_resuming() {
     let problem = scalar(0.0, |_, _| 1.0);
     for_all(|method| {
         let (solver, half) =
-            (Solver::new(&problem).method(method).step_size(0.25), Event::new(|_, u: &[f64]| u[0] - 0.5));
+            (Solver::new(&problem).method(method).step_size(0.25), Event::new(|_, u| u[0] - 0.5));
         let passing = solver.clone().event(half.clone()).solve(&[0.0], 0.0..1.0)?;
         let solver = solver.event(half.terminal());
         let first = solver.solve(&[0.0], 0.0..1.0)?;
@@ -78,7 +78,7 @@ fn a_ball_bounces_in_both_directions_of_time() {
     let problem = ball();
     for_all(|method| {
         let (solver, mut error) = (Solver::new(&problem).method(method).rtol(1e-7).atol(1e-7), 0.0f64);
-        let bounce = Event::new(|_, u: &[f64]| u[0]).then(|_, u| u[1] *= -0.5);
+        let bounce = Event::new(|_, u| u[0]).then(|_, u| u[1] *= -0.5);
         for (sign, solver) in [(1.0, solver.clone()), (-1.0, solver.clone()), (1.0, solver.step_size(7e-4))] {
             let solution = solver
                 .event(bounce.clone())
@@ -94,7 +94,7 @@ fn a_ball_bounces_in_both_directions_of_time() {
 #[test]
 fn a_ball_that_comes_to_rest_is_an_error_and_does_not_fall_through() {
     let problem = ball();
-    let bounce = Event::new(|_, u: &[f64]| u[0]).falling().then(|_, u| u[1] *= -0.5);
+    let bounce = Event::new(|_, u| u[0]).falling().then(|_, u| u[1] *= -0.5);
     for name in ["tsitouras-54", "radau-iia-3", "rodas4", "exprk4s6", "ark436l2sa"] {
         let failure = Solver::new(&problem)
             .method(name)
@@ -112,10 +112,8 @@ fn a_ball_that_comes_to_rest_is_an_error_and_does_not_fall_through() {
 #[test]
 fn an_event_that_is_not_finite_leaves_the_last_good_step() {
     let problem = scalar(0.0, |_, _| 1.0);
-    let broken = [
-        Event::new(|t, _: &[f64]| (0.6 - t).sqrt() + 1.0),
-        Event::new(|t, _| t - 0.6).then(|_, u| u[0] = f64::NAN),
-    ];
+    let broken =
+        [Event::new(|t, _| (0.6 - t).sqrt() + 1.0), Event::new(|t, _| t - 0.6).then(|_, u| u[0] = f64::NAN)];
     for event in broken {
         let failure =
             Solver::new(&problem).method("rk4").steps(4).event(event).solve(&[0.0], 0.0..1.0).unwrap_err();
@@ -164,7 +162,7 @@ fn no_stage_looks_across_a_stop_time_whichever_side_it_belongs_to() {
 
 #[test]
 fn an_algebraic_unknown_jumps_with_its_forcing() {
-    let problem = Problem::new(2, |t, u: &[f64], f| f.copy_from_slice(&[u[1], f64::from(t > 0.5) - u[1]]));
+    let problem = Problem::new(2, |t, u, f| f.copy_from_slice(&[u[1], f64::from(t > 0.5) - u[1]]));
     let problem = problem.with_mass(Diagonal::new([1.0, 0.0]).unwrap());
     for method in Method::all()
         .into_iter()
@@ -197,7 +195,7 @@ fn the_continuous_solution_and_the_stream_follow_the_dense_output() {
 #[test]
 fn the_continuous_solution_resolves_a_stiff_step_and_a_change_of_state() {
     let problem = scalar(-1e4, |_, _| 0.0);
-    let refill = Event::new(|t, _: &[f64]| t - 0.5).then(|_, u| u[0] = 2.0);
+    let refill = Event::new(|t, _| t - 0.5).then(|_, u| u[0] = 2.0);
     let solution = Solver::new(&problem)
         .method("etd1")
         .steps(1)
@@ -236,7 +234,7 @@ fn an_empty_span_gives_the_start() {
 fn a_run_by_hand_goes_on_after_a_terminal_event_and_a_new_state() {
     let problem = scalar(-1.0, |_, _| 0.0);
     let mut run = Solver::new(&problem)
-        .event(Event::new(|_, u: &[f64]| u[0] - 0.5).terminal())
+        .event(Event::new(|_, u| u[0] - 0.5).terminal())
         .start(&[1.0], 0.0..1.5)
         .unwrap();
     let mut refills = Vec::new();

@@ -131,7 +131,7 @@ fn every_method_names_a_blow_up_a_lasting_failure_and_the_step_limit() {
 #[test]
 fn an_explicit_method_tells_stiffness_from_a_long_oscillation() {
     let stiff = scalar(-1e5, |t, _| 1e5 * t.cos());
-    let spring = Problem::new(2, |_, u: &[f64], f| f.copy_from_slice(&[u[1], -u[0]]));
+    let spring = Problem::new(2, |_, u, f| f.copy_from_slice(&[u[1], -u[0]]));
     let mut faults = crate::Faults::default();
     for method in crate::methods(|family| matches!(family, Family::ExplicitRungeKutta | Family::Adams)) {
         let solver = Solver::new(&stiff).method(&method).rtol(1e-3);

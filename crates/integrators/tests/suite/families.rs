@@ -56,13 +56,13 @@ fn a_singular_linear_part_is_no_obstacle() {
 #[test]
 fn linearising_methods_have_full_order_however_the_problem_is_given() {
     let f = |t: f64, u: f64| -10.0 * (u - t.sin()) + t.cos();
-    let plain = || Problem::new(1, move |t, u: &[f64], out| out[0] = f(t, u[0]));
+    let plain = || Problem::new(1, move |t, u, out| out[0] = f(t, u[0]));
     let exact = plain()
         .with_jacobian(|_, _| Dense::from_rows(&[[-10.0]]))
         .with_time_derivative(|t, _, out| out[0] = 10.0 * t.cos() - t.sin());
     let by_product = plain().with_jacobian_product(|_, _, v, out| out[0] = -10.0 * v[0]);
-    let weighted = Problem::new(1, move |t, u: &[f64], out| out[0] = 4.0 * f(t, u[0]))
-        .with_mass(Diagonal::new([4.0]).unwrap());
+    let weighted =
+        Problem::new(1, move |t, u, out| out[0] = 4.0 * f(t, u[0])).with_mass(Diagonal::new([4.0]).unwrap());
     let split = scalar(-2.0, |_, u| u * u);
     let plain = plain();
     let cases =
@@ -259,7 +259,7 @@ fn the_default_method_follows_structure_and_tolerance() {
         Solver::new(problem).rtol(rtol).solve(&[1.0], 0.0..1.0).unwrap().method().name().to_owned()
     };
     let (plain, general) = (
-        Problem::new(1, |_, u: &[f64], f| f[0] = -u[0]),
+        Problem::new(1, |_, u, f| f[0] = -u[0]),
         Problem::semilinear(Dense::from_rows(&[[-1.0]]).unwrap(), |_, _, _| ()),
     );
     assert_eq!(
@@ -279,7 +279,7 @@ fn the_default_method_follows_structure_and_tolerance() {
 
 #[test]
 fn robertsons_kinetics_need_no_jacobian() {
-    let problem = Problem::new(3, |_, y: &[f64], f| {
+    let problem = Problem::new(3, |_, y, f| {
         let (slow, fast) = (0.04 * y[0] - 1e4 * y[1] * y[2], 3e7 * y[1] * y[1]);
         f.copy_from_slice(&[-slow, slow - fast, fast]);
     });

@@ -16,7 +16,7 @@ fn classical(family: Family) -> bool {
 fn one_step_on_the_test_equation_is_the_stability_function() {
     let (explicit, implicit) = (Complex64::new(-0.3, 0.4), Complex64::new(-2.5, 1.0));
     let problem = Problem::semilinear(Diagonal::new([implicit]).unwrap(), |_, u, n| n[0] = explicit * u[0]);
-    let split = Problem::split(Problem::new(1, |_, u: &[Complex64], g| g[0] = implicit * u[0]), |_, u, f| {
+    let split = Problem::split(Problem::complex(1, |_, u, g| g[0] = implicit * u[0]), |_, u, f| {
         f[0] = explicit * u[0]
     });
     let mut faults = Faults::default();
@@ -57,7 +57,7 @@ fn any_implicit_tableau_runs() {
 
 #[test]
 fn weak_stage_order_cures_order_reduction() {
-    let problem = Problem::new(1, |t, u: &[f64], f| f[0] = -1e6 * (u[0] - t.exp()) + t.exp());
+    let problem = Problem::new(1, |t, u, f| f[0] = -1e6 * (u[0] - t.exp()) + t.exp());
     let order = |name: &str| {
         observed_order(16, |steps| {
             distance(
@@ -100,7 +100,7 @@ fn the_split_is_honoured() {
         explicit.fetch_add(1, Ordering::Relaxed);
         f[0] = u[0] * u[0];
     };
-    let decay = || Problem::new(1, |_, u: &[f64], g| g[0] = -50.0 * u[0]);
+    let decay = || Problem::new(1, |_, u, g| g[0] = -50.0 * u[0]);
     let fused = Problem::split_fused(decay(), square, |_, u, g, f| {
         both.fetch_add(1, Ordering::Relaxed);
         (g[0], f[0]) = (-50.0 * u[0], u[0] * u[0]);
@@ -168,7 +168,7 @@ fn the_last_stage_of_an_explicit_method_starts_the_next_step() {
 
 #[test]
 fn ssp_methods_do_not_raise_the_total_variation() {
-    let upwind = Problem::new(50, |_, u: &[f64], f| {
+    let upwind = Problem::new(50, |_, u, f| {
         (0..50).for_each(|j| f[j] = (u[(j + 49) % 50].powi(2) - u[j].powi(2)) / 2.0)
     });
     let start: Vec<f64> = (0..50).map(|j| f64::from(j < 20)).collect();

@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use integrators::{Error, Problem, Solver};
 use linops::Banded;
-use linops::solvers::Method as Linear;
+use linops::solvers::LinearMethod;
 
 use crate::distance;
 
@@ -12,8 +12,8 @@ use crate::distance;
 fn newton_converges_quadratically_on_porous_drag() {
     let (source, a, b) = (100.0, 1.0, 10.0);
     let points = Mutex::new(Vec::new());
-    let problem = Problem::new(1, |_, u: &[f64], f| f[0] = source - a * u[0] - b * u[0].abs() * u[0])
-        .with_jacobian(|_, u| {
+    let problem =
+        Problem::new(1, |_, u, f| f[0] = source - a * u[0] - b * u[0].abs() * u[0]).with_jacobian(|_, u| {
             points.lock().unwrap().push(u[0]);
             linops::Diagonal::new([-a - 2.0 * b * u[0].abs()])
         });
@@ -31,7 +31,7 @@ fn newton_converges_quadratically_on_porous_drag() {
 
 #[test]
 fn a_stage_without_a_solution_is_reported_or_avoided() {
-    let problem = Problem::new(1, |_, u: &[f64], f| f[0] = u[0] * u[0]);
+    let problem = Problem::new(1, |_, u, f| f[0] = u[0] * u[0]);
     let solver = Solver::new(&problem).method("backward-euler");
     let failure = solver.clone().steps(1).solve(&[1.0], 0.0..0.9).unwrap_err();
     assert!(matches!(failure.error(), Error::NotConverged { .. } | Error::Singular { .. }), "{failure}");
@@ -69,7 +69,7 @@ impl Reaction {
     }
 
     fn plain(&self) -> Problem<'_, f64> {
-        Problem::new(self.0, |t, u: &[f64], f| {
+        Problem::new(self.0, |t, u, f| {
             self.reaction(t, u, f);
             self.add_diffusion(u, f);
         })
@@ -98,14 +98,14 @@ fn every_kind_of_jacobian_and_solver_gives_the_solution() {
         z.iter_mut().zip(r).for_each(|(z, r)| *z = r / (1.0 + 2.0 * gamma * model.scale()));
     });
     let cases = [
-        (model.plain(), Linear::Auto),
-        (model.plain().with_sparsity(model.pattern()), Linear::Auto),
-        (given(), Linear::Auto),
-        (given(), Linear::SparseLu),
-        (given(), Linear::Cg),
-        (given(), Linear::BiCgStab),
-        (by_product, Linear::Gmres),
-        (jacobi, Linear::Auto),
+        (model.plain(), LinearMethod::Auto),
+        (model.plain().with_sparsity(model.pattern()), LinearMethod::Auto),
+        (given(), LinearMethod::Auto),
+        (given(), LinearMethod::SparseLu),
+        (given(), LinearMethod::Cg),
+        (given(), LinearMethod::BiCgStab),
+        (by_product, LinearMethod::Gmres),
+        (jacobi, LinearMethod::Auto),
     ];
     for (case, (problem, linear)) in cases.iter().enumerate() {
         for name in ["bdf", "radau-iia-3", "esdirk436", "rodas4"] {
@@ -144,6 +144,6 @@ fn a_solver_or_pattern_that_does_not_fit_is_named() {
     let message = |problem: &Problem<'_, f64>, linear| {
         Solver::new(problem).linear_solver(linear).solve(&model.exact(0.0), 0.0..1.0).unwrap_err().to_string()
     };
-    assert!(message(&model.plain(), Linear::SparseLu).contains("sparsity pattern"));
-    assert!(message(&model.plain().with_sparsity([(0, 5)]), Linear::Auto).contains("(0, 5)"));
+    assert!(message(&model.plain(), LinearMethod::SparseLu).contains("sparsity pattern"));
+    assert!(message(&model.plain().with_sparsity([(0, 5)]), LinearMethod::Auto).contains("(0, 5)"));
 }

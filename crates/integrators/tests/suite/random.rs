@@ -59,7 +59,7 @@ fn solver<'a>(
             3 => solver.max_step(magnitude(rng, -3..3)),
             4 => solver.output_times([within(0.0), within(rng.f64())]),
             5 => solver.stop_times([within(rng.f64()), within(0.5), within(0.5 + 1e-16), end]),
-            6 => solver.event(Event::new(move |_, u: &[f64]| u[0] - level).then(|_, u| u[0] *= -0.7)),
+            6 => solver.event(Event::new(move |_, u| u[0] - level).then(|_, u| u[0] *= -0.7)),
             7 if rng.u8(..4) == 0 => solver.backend(Backend::Krylov),
             _ => solver,
         };
@@ -72,7 +72,7 @@ fn no_run_panics_hangs_or_succeeds_with_values_that_are_not_finite() {
     let (methods, mut solved) = (Method::all(), 0);
     let runs = std::env::var("PHISTEP_RANDOM_RUNS").map_or(3000, |count| count.parse().unwrap());
     for seed in 0..runs {
-        let (mut rng, begun) = (fastrand::Rng::with_seed(seed), std::time::Instant::now());
+        let mut rng = fastrand::Rng::with_seed(seed);
         let n = rng.usize(1..4);
         let Some(problem) = problem(&mut rng, n) else { continue };
         let (u0, start): (Vec<f64>, _) =
@@ -88,13 +88,6 @@ fn no_run_panics_hangs_or_succeeds_with_values_that_are_not_finite() {
             outcome.as_ref().is_err_and(|failure| !failure.to_string().is_empty())
                 || outcome.as_ref().unwrap().time() == end
         );
-        if begun.elapsed().as_secs_f64() > 1.0 {
-            println!(
-                "SLOW {seed} {:?} {:?}",
-                begun.elapsed(),
-                outcome.as_ref().map(|s| s.method().name().to_owned())
-            );
-        }
         solved += u64::from(outcome.is_ok());
     }
     assert!(solved > runs / 4, "{solved}");

@@ -3,7 +3,7 @@
 use crate::{Error, Scalar};
 
 /// P A = L U for a banded matrix. Its memory is kept from one factorisation to the next.
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub struct BandedLu<T> {
     /// For a tridiagonal matrix that needs no exchange, each row's multiplier, inverse pivot and upper entry over its pivot.
     chain: Vec<[T; 3]>,

@@ -128,3 +128,9 @@ fn eliminate<T: Scalar>(a: &mut [T], order: &mut [usize]) {
         }
     }
 }
+
+impl<T> std::fmt::Debug for Lu<T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Lu").field("dim", &self.dim).finish_non_exhaustive()
+    }
+}

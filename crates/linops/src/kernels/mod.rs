@@ -11,6 +11,7 @@ pub(crate) mod sums;
 
 pub(crate) use combine::{Term, accumulate_piece};
 pub use combine::{accumulate, combine, copy, flush_subnormals, scale};
+#[doc(hidden)]
 pub use mix::mix;
 pub use simd::vectorized;
 pub(crate) use simd::{from_lanes, load, on_pairs, store, swap, times_i};

@@ -1,7 +1,7 @@
 //! Operators given by a closure.
 
-use crate::operator::derived_adjoint;
-use crate::{Bounds, Operator, Scalar, Symmetry};
+use super::interface::derived_adjoint;
+use crate::{Bounds, Complex64, Operator, Scalar, Symmetry};
 
 type Product<'a, T> = Box<dyn Fn(&[T], &mut [T]) + Send + Sync + 'a>;
 
@@ -11,7 +11,7 @@ type Product<'a, T> = Box<dyn Fn(&[T], &mut [T]) + Send + Sync + 'a>;
 /// ```
 /// use linops::{MatrixFree, Operator};
 ///
-/// let reversal = MatrixFree::new(3, |x: &[f64], y| (0..3).for_each(|i| y[i] = x[2 - i]));
+/// let reversal = MatrixFree::new(3, |x, y| (0..3).for_each(|i| y[i] = x[2 - i]));
 /// let mut y = [0.0; 3];
 /// reversal.apply(&[1.0, 2.0, 3.0], &mut y);
 /// assert_eq!(y, [3.0, 2.0, 1.0]);
@@ -24,10 +24,23 @@ pub struct MatrixFree<'a, T> {
     bounds: Option<Bounds>,
 }
 
+impl<'a> MatrixFree<'a, f64> {
+    /// The operator on real vectors of length `dim` for which `product(x, y)` writes A x to `y`, which starts as zeros.
+    pub fn new(dim: usize, product: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'a) -> Self {
+        Self::of(dim, product)
+    }
+}
+
+impl<'a> MatrixFree<'a, Complex64> {
+    /// The same as [`new`](MatrixFree::new) for complex vectors.
+    pub fn complex(dim: usize, product: impl Fn(&[Complex64], &mut [Complex64]) + Send + Sync + 'a) -> Self {
+        Self::of(dim, product)
+    }
+}
+
 impl<'a, T: Scalar> MatrixFree<'a, T> {
-    /// The operator on vectors of length `dim` for which `product(x, y)` writes A x to `y`, which starts as
-    /// zeros.
-    pub fn new(dim: usize, product: impl Fn(&[T], &mut [T]) + Send + Sync + 'a) -> Self {
+    /// The same as [`new`](MatrixFree::new) for either scalar, in generic code.
+    pub fn of(dim: usize, product: impl Fn(&[T], &mut [T]) + Send + Sync + 'a) -> Self {
         Self { dim, product: Box::new(product), adjoint: None, symmetry: None, bounds: None }
     }
 
@@ -73,5 +86,11 @@ impl<T: Scalar> Operator<T> for MatrixFree<'_, T> {
 
     fn bounds(&self) -> Option<Bounds> {
         self.bounds
+    }
+}
+
+impl<T: Scalar> std::fmt::Debug for MatrixFree<'_, T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("MatrixFree").field("dim", &self.dim()).finish_non_exhaustive()
     }
 }

@@ -108,3 +108,9 @@ impl<T: Scalar, A: Operator<T>> Operator<T> for Scaled<A, T> {
             .as_deref()
     }
 }
+
+impl<A, T: Scalar> std::fmt::Debug for Scaled<A, T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Scaled").field("alpha", &self.alpha).field("beta", &self.beta).finish_non_exhaustive()
+    }
+}

@@ -83,3 +83,9 @@ impl<T: Scalar> Operator<T> for Transformed<T> {
         Some(self.basis())
     }
 }
+
+impl<T: Scalar> std::fmt::Debug for Transformed<T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Transformed").field("dim", &self.dim()).finish_non_exhaustive()
+    }
+}

@@ -1,6 +1,6 @@
 //! What the direct methods share: their choice of factorisation, and the test for a singular matrix.
 
-use super::Method;
+use super::LinearMethod;
 use super::assembly::{Assembly, Factorisation};
 
 use super::sparse;
@@ -10,11 +10,11 @@ use crate::{Error, Scalar};
 /// A system counts as singular if rounding may change its solution by this fraction.
 const LOST: f64 = 1e-3;
 
-pub(super) fn factorisation<T: Scalar>(method: Method) -> Box<dyn Factorisation<T>> {
+pub(super) fn factorisation<T: Scalar>(method: LinearMethod) -> Box<dyn Factorisation<T>> {
     match method {
-        Method::BandedLu => Box::new(BandedLu::default()),
-        Method::SparseLu => sparse::lu(),
-        Method::Cholesky => sparse::cholesky(),
+        LinearMethod::BandedLu => Box::new(BandedLu::default()),
+        LinearMethod::SparseLu => sparse::lu(),
+        LinearMethod::Cholesky => sparse::cholesky(),
         _ => Box::new(Lu::default()),
     }
 }

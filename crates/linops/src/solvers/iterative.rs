@@ -3,7 +3,7 @@
 //! Each runs in cycles that reduce a residual of norm 1, and the true residual is computed between them. So
 //! one mechanism restarts GMRES, recovers from breakdowns, and keeps a drifted residual from passing.
 
-use super::{Method, Pencil};
+use super::{LinearMethod, Pencil};
 use crate::kernels::{accumulate, combine, copy, scale};
 use crate::{Arnoldi, Buffer, Error, Scalar, Space};
 
@@ -47,7 +47,7 @@ impl<T: Scalar> Iterative<T> {
     /// Solves from x = 0, and adds to `iterations`.
     pub fn solve(
         &mut self,
-        (method, limits): (Method, Limits),
+        (method, limits): (LinearMethod, Limits),
         pencil: &Pencil<'_, T>,
         preconditioner: &mut Precondition<'_, T>,
         (b, x): (&[T], &mut [T]),
@@ -89,8 +89,8 @@ impl<T: Scalar> Iterative<T> {
             cycle.goal = if cycle.loose { 1.0 } else { 0.5 } * limits.tolerance * initial / size;
             let before = cycle.iterations_left;
             match method {
-                Method::Cg => cycle.cg(r, d, &mut self.vectors)?,
-                Method::BiCgStab => cycle.bicgstab(r, d, &mut self.vectors)?,
+                LinearMethod::Cg => cycle.cg(r, d, &mut self.vectors)?,
+                LinearMethod::BiCgStab => cycle.bicgstab(r, d, &mut self.vectors)?,
                 _ => cycle.gmres(r, d, limits.restart, &mut self.basis, &mut self.least_squares)?,
             }
             *iterations += (before - cycle.iterations_left) as u64;

@@ -12,7 +12,7 @@ const SMALL: usize = 16;
 /// A way to solve a linear system. It parses from, and prints as, names such as `sparse-lu`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Method {
+pub enum LinearMethod {
     /// One of the others, chosen from the structure of the operators.
     #[default]
     Auto,
@@ -34,19 +34,19 @@ pub enum Method {
     BiCgStab,
 }
 
-const NAMES: [(Method, &str); 9] = [
-    (Method::Auto, "auto"),
-    (Method::DenseLu, "dense-lu"),
-    (Method::BandedLu, "banded-lu"),
-    (Method::SparseLu, "sparse-lu"),
-    (Method::Cholesky, "cholesky"),
-    (Method::Transform, "transform"),
-    (Method::Cg, "cg"),
-    (Method::Gmres, "gmres"),
-    (Method::BiCgStab, "bicgstab"),
+const NAMES: [(LinearMethod, &str); 9] = [
+    (LinearMethod::Auto, "auto"),
+    (LinearMethod::DenseLu, "dense-lu"),
+    (LinearMethod::BandedLu, "banded-lu"),
+    (LinearMethod::SparseLu, "sparse-lu"),
+    (LinearMethod::Cholesky, "cholesky"),
+    (LinearMethod::Transform, "transform"),
+    (LinearMethod::Cg, "cg"),
+    (LinearMethod::Gmres, "gmres"),
+    (LinearMethod::BiCgStab, "bicgstab"),
 ];
 
-impl Method {
+impl LinearMethod {
     /// All methods.
     pub fn all() -> impl Iterator<Item = Self> {
         NAMES.iter().map(|(method, _)| *method)
@@ -88,13 +88,13 @@ impl Method {
     }
 }
 
-impl fmt::Display for Method {
+impl fmt::Display for LinearMethod {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(NAMES[*self as usize].1)
     }
 }
 
-impl FromStr for Method {
+impl FromStr for LinearMethod {
     type Err = UnknownName;
 
     fn from_str(name: &str) -> Result<Self, UnknownName> {

@@ -72,3 +72,9 @@ impl<'a, T: Scalar> Pencil<'a, T> {
         kernels::accumulate(y, -self.gamma, &[(T::one(), mx)]);
     }
 }
+
+impl<T: Scalar> std::fmt::Debug for Pencil<'_, T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Pencil").field("gamma", &self.gamma).finish_non_exhaustive()
+    }
+}

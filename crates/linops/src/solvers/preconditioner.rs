@@ -110,3 +110,9 @@ impl<'a, T: Scalar> Preconditioner<'a, T> {
         Ok(())
     }
 }
+
+impl<T> std::fmt::Debug for Preconditioner<'_, T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Preconditioner").finish_non_exhaustive()
+    }
+}

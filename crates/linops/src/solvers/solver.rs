@@ -3,7 +3,7 @@
 use super::assembly::{Assembly, Factorisation};
 use super::iterative::{Iterative, Limits, Precondition};
 use super::spectral::Spectral;
-use super::{Method, Pencil, Preconditioner, direct};
+use super::{LinearMethod, Pencil, Preconditioner, direct};
 use crate::{Buffer, Error, Scalar, kernels, parallel};
 
 /// The work that a [`LinearSolver`] has done.
@@ -22,14 +22,14 @@ pub struct Statistics {
 
 /// Solves (M - γA) x = b. It does not hold the operators, so their entries may change between setups.
 pub struct LinearSolver<'a, T> {
-    asked: Method,
-    method: Method,
+    asked: LinearMethod,
+    method: LinearMethod,
     /// The size of the system that is set up.
     ready: Option<usize>,
     limits: Limits,
     preconditioner: Option<Preconditioner<'a, T>>,
     assembly: Assembly<T>,
-    factors: Option<(Method, Box<dyn Factorisation<T>>)>,
+    factors: Option<(LinearMethod, Box<dyn Factorisation<T>>)>,
     probe: Buffer<T>,
     spectral: Spectral<T>,
     iterative: Iterative<T>,
@@ -46,8 +46,8 @@ impl<'a, T: Scalar> LinearSolver<'a, T> {
     /// A solver that chooses its method at the first setup.
     pub fn new() -> Self {
         Self {
-            asked: Method::Auto,
-            method: Method::Auto,
+            asked: LinearMethod::Auto,
+            method: LinearMethod::Auto,
             ready: None,
             limits: Limits { tolerance: 1e-10, iterations: 10_000, restart: 30 },
             preconditioner: None,
@@ -62,7 +62,7 @@ impl<'a, T: Scalar> LinearSolver<'a, T> {
 
     /// Sets the method.
     #[must_use]
-    pub fn with_method(self, method: Method) -> Self {
+    pub fn with_method(self, method: LinearMethod) -> Self {
         Self { asked: method, method, ready: None, ..self }
     }
 
@@ -100,7 +100,7 @@ impl<'a, T: Scalar> LinearSolver<'a, T> {
     }
 
     /// The method in use. It is `Auto` only before the first setup.
-    pub fn method(&self) -> Method {
+    pub fn method(&self) -> LinearMethod {
         self.method
     }
 
@@ -112,12 +112,12 @@ impl<'a, T: Scalar> LinearSolver<'a, T> {
     /// Factorises `pencil`, or prepares the preconditioner. Direct methods report a singular system here.
     pub fn setup(&mut self, pencil: &Pencil<'_, T>) -> Result<(), Error> {
         pencil.check()?;
-        let automatic = self.asked == Method::Auto;
-        let needs_symmetry = |method| matches!(method, Method::Cholesky | Method::Cg);
+        let automatic = self.asked == LinearMethod::Auto;
+        let needs_symmetry = |method| matches!(method, LinearMethod::Cholesky | LinearMethod::Cg);
         if automatic
             && (self.ready != Some(pencil.a.dim()) || needs_symmetry(self.method) && !pencil.is_hermitian())
         {
-            self.method = Method::choose(pencil, self.preconditioner.is_some());
+            self.method = LinearMethod::choose(pencil, self.preconditioner.is_some());
         }
         self.ready = None;
         self.statistics.setups += 1;
@@ -128,10 +128,10 @@ impl<'a, T: Scalar> LinearSolver<'a, T> {
             )));
         }
         match self.method {
-            Method::Transform if pencil.mass.is_some() => {
+            LinearMethod::Transform if pencil.mass.is_some() => {
                 return Err(Error::Unsupported("`transform` takes no mass matrix".into()));
             }
-            Method::Transform => self.spectral.setup(pencil.a, pencil.gamma)?,
+            LinearMethod::Transform => self.spectral.setup(pencil.a, pencil.gamma)?,
             method if method.is_iterative() => self.setup_preconditioner(pencil, automatic)?,
             method if pencil.a.space().is_distributed() => {
                 return Err(Error::Unsupported(format!(
@@ -140,7 +140,7 @@ impl<'a, T: Scalar> LinearSolver<'a, T> {
             }
             _ => match self.assembly.assemble(pencil).and_then(|()| self.factorise()) {
                 Err(Error::NotPositiveDefinite) if automatic => {
-                    self.method = Method::SparseLu;
+                    self.method = LinearMethod::SparseLu;
                     self.factorise()?;
                 }
                 other => other?,
@@ -153,7 +153,7 @@ impl<'a, T: Scalar> LinearSolver<'a, T> {
     fn setup_preconditioner(&mut self, pencil: &Pencil<'_, T>, automatic: bool) -> Result<(), Error> {
         let preconditioner = self.preconditioner.get_or_insert_with(|| match self.method {
             _ if !automatic || pencil.local().is_none() => Preconditioner::identity(),
-            Method::Cg => Preconditioner::jacobi(),
+            LinearMethod::Cg => Preconditioner::jacobi(),
             _ => Preconditioner::ilu0(),
         });
         preconditioner.setup(pencil)
@@ -223,7 +223,7 @@ impl<'a, T: Scalar> LinearSolver<'a, T> {
         self.statistics.solves += 1;
         let outcome = parallel::enter::<T, _>(n, || match (&mut self.preconditioner, &mut self.factors) {
             _ if n == 0 && space.global_dim() == 0 => Ok(()),
-            _ if self.method == Method::Transform => self.spectral.solve(pencil.a, b, x),
+            _ if self.method == LinearMethod::Transform => self.spectral.solve(pencil.a, b, x),
             (Some(preconditioner), _) if self.method.is_iterative() => {
                 let mut precondition = |r: &[T], z: &mut [T]| match &mut given {
                     Some(given) => given(r, z),
@@ -253,5 +253,11 @@ impl<'a, T: Scalar> LinearSolver<'a, T> {
         };
         Error::check_vector(what, vector, n)
             .and(Err(Error::NonFinite { what, place: "an entry of another process".into() }))
+    }
+}
+
+impl<T> std::fmt::Debug for LinearSolver<'_, T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("LinearSolver").field("method", &self.method).finish_non_exhaustive()
     }
 }

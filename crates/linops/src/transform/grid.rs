@@ -13,7 +13,7 @@ use super::passes::Passes;
 use super::slab::Slab;
 use super::spread::Spread;
 use super::{Axis, Transform};
-use crate::distributed::Ranks;
+use crate::ranks::Ranks;
 use crate::scalar::{words, words_mut};
 use crate::{Complex64, Entries, Error, Scalar, Space};
 
@@ -31,6 +31,7 @@ pub struct GridTransform<T> {
 
 /// Consecutive points of a grid, as [`GridTransform::pointwise`] hands them over: whole rows along the last
 /// axis.
+#[derive(Debug)]
 #[non_exhaustive]
 pub struct Block<'a, T> {
     /// The index of the first point within a component.
@@ -180,5 +181,11 @@ impl<T: Scalar> Transform<T> for GridTransform<T> {
         cast_slice_mut(modes)
             .chunks_exact_mut(self.modes.len().max(1))
             .for_each(|modes| self.modes.project(modes));
+    }
+}
+
+impl<T> std::fmt::Debug for GridTransform<T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("GridTransform").field("space", &self.space).finish_non_exhaustive()
     }
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 use bytemuck::cast_slice;
 
 use crate::Complex64;
-use crate::distributed::Ranks;
+use crate::ranks::Ranks;
 
 pub(super) struct Spread {
     pub ranks: Ranks,

@@ -1,4 +1,4 @@
-use linops::solvers::{LinearSolver, Method, Pencil, Preconditioner};
+use linops::solvers::{LinearMethod, LinearSolver, Pencil, Preconditioner};
 use linops::{
     Axis, Banded, Complex64, Dense, Error, GridTransform, KroneckerSum, MatrixFree, Operator, Scalar, Sparse,
     Transformed,
@@ -6,7 +6,7 @@ use linops::{
 
 use crate::{assert_close, product, random};
 
-const DIRECT: [Method; 3] = [Method::DenseLu, Method::BandedLu, Method::SparseLu];
+const DIRECT: [LinearMethod; 3] = [LinearMethod::DenseLu, LinearMethod::BandedLu, LinearMethod::SparseLu];
 
 fn plane<T: Scalar>(n: usize, [below, above]: [T; 2]) -> KroneckerSum<T> {
     let line = Banded::constant(n, &[(-1, below), (0, T::from(-2.0)), (1, above)]).unwrap();
@@ -42,11 +42,11 @@ fn every_method_solves<T: Scalar>() {
     let z = T::from_parts(0.8, 0.6);
     let (hermitian, general) = (plane(12, [z, z.conj()]), plane(12, [T::from(1.5), z * 0.3]));
     let mass = Banded::constant(144, &[(-2, z), (0, T::from(4.0)), (2, z.conj())]).unwrap();
-    for method in Method::all().filter(|&method| method != Method::Transform) {
+    for method in LinearMethod::all().filter(|&method| method != LinearMethod::Transform) {
         for mass in [None, Some(&mass as _)] {
             let mut solver = LinearSolver::new().with_method(method);
             recovers(&mut solver, &hermitian, mass, T::from(5.0));
-            if matches!(method, Method::Cg | Method::Cholesky) {
+            if matches!(method, LinearMethod::Cg | LinearMethod::Cholesky) {
                 assert!(
                     solver
                         .setup(&Pencil::new(&general, T::one()))
@@ -65,7 +65,7 @@ fn every_method_solves<T: Scalar>() {
 fn every_method_solves_real_and_complex_systems() {
     every_method_solves::<f64>();
     every_method_solves::<Complex64>();
-    recovers(&mut LinearSolver::new().with_method(Method::Transform), &laplacian(12), None, 5.0);
+    recovers(&mut LinearSolver::new().with_method(LinearMethod::Transform), &laplacian(12), None, 5.0);
 }
 
 #[test]
@@ -84,7 +84,7 @@ fn direct_methods_pivot() {
 
 #[test]
 fn the_symbolic_analysis_is_reused_until_the_pattern_changes() {
-    for method in [Method::SparseLu, Method::Cholesky] {
+    for method in [LinearMethod::SparseLu, LinearMethod::Cholesky] {
         let mut solver = LinearSolver::new().with_method(method);
         for (n, entry, gamma, analyses) in [(9, 1.0, 1.0, 1), (9, 0.5, 7.0, 1), (10, 1.0, 1.0, 2)] {
             recovers(&mut solver, &plane(n, [entry; 2]), None, gamma);
@@ -96,7 +96,7 @@ fn the_symbolic_analysis_is_reused_until_the_pattern_changes() {
 #[test]
 fn preconditioners_cut_the_iterations() {
     let (a, near) = (plane(30, [1.05, 0.95]), laplacian(30));
-    for method in [Method::Gmres, Method::BiCgStab] {
+    for method in [LinearMethod::Gmres, LinearMethod::BiCgStab] {
         let iterations = |p| {
             recovers(&mut LinearSolver::new().with_method(method).with_preconditioner(p), &a, None, 100.0)
         };
@@ -112,7 +112,7 @@ fn preconditioners_cut_the_iterations() {
     for preconditioner in [Preconditioner::jacobi(), Preconditioner::custom(own)] {
         assert_eq!(
             recovers(
-                &mut LinearSolver::new().with_method(Method::Cg).with_preconditioner(preconditioner),
+                &mut LinearSolver::new().with_method(LinearMethod::Cg).with_preconditioner(preconditioner),
                 &a,
                 None,
                 2.0
@@ -130,11 +130,11 @@ fn the_automatic_choice_follows_the_structure() {
         solver.method()
     };
     let heat = plane(20, [1.0; 2]);
-    assert_eq!((chosen(&heat, 1.0), chosen(&heat, -1.3)), (Method::Cholesky, Method::SparseLu));
-    assert_eq!(chosen(&plane(20, [1.0, 0.5]), 1.0), Method::SparseLu);
-    assert_eq!(chosen(&laplacian(20), 1.0), Method::Transform);
-    assert_eq!(chosen(&Dense::from_operator(&heat).unwrap(), 1.0), Method::DenseLu);
-    assert_eq!(chosen(&MatrixFree::new(400, |x: &[f64], y| heat.apply(x, y)), 1.0), Method::Gmres);
+    assert_eq!((chosen(&heat, 1.0), chosen(&heat, -1.3)), (LinearMethod::Cholesky, LinearMethod::SparseLu));
+    assert_eq!(chosen(&plane(20, [1.0, 0.5]), 1.0), LinearMethod::SparseLu);
+    assert_eq!(chosen(&laplacian(20), 1.0), LinearMethod::Transform);
+    assert_eq!(chosen(&Dense::from_operator(&heat).unwrap(), 1.0), LinearMethod::DenseLu);
+    assert_eq!(chosen(&MatrixFree::new(400, |x, y| heat.apply(x, y)), 1.0), LinearMethod::Gmres);
 }
 
 #[test]
@@ -147,7 +147,7 @@ fn singular_systems_are_reported_and_badly_scaled_ones_are_not() {
     let (insulated, ones) =
         (Sparse::from_triplets(300, edges).unwrap(), Dense::from_fn(2, |_, _| 1.0).unwrap());
     for a in [&insulated as &dyn Operator<f64>, &ones] {
-        for method in Method::all().filter(|&method| method != Method::Transform) {
+        for method in LinearMethod::all().filter(|&method| method != LinearMethod::Transform) {
             let (mut solver, pencil) =
                 (LinearSolver::new().with_method(method).with_max_iterations(600), Pencil::of(a));
             let b: Vec<f64> = (0..a.dim()).map(|i| i as f64).collect();
@@ -183,6 +183,6 @@ fn misuse_is_an_error() {
             .to_string()
             .contains("right-hand side is infinite or NaN")
     );
-    assert!("gmress".parse::<Method>().unwrap_err().to_string().contains("`gmres`?"));
-    assert!(Method::all().all(|method| method.to_string().parse() == Ok(method)));
+    assert!("gmress".parse::<LinearMethod>().unwrap_err().to_string().contains("`gmres`?"));
+    assert!(LinearMethod::all().all(|method| method.to_string().parse() == Ok(method)));
 }

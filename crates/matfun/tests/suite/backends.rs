@@ -117,7 +117,7 @@ fn all_agree_with_transforms() {
 fn all_agree_without_a_matrix() {
     for (speed, extra) in [(0.0, &[Backend::Chebyshev][..]), (30.0, &[])] {
         let a = plane(9, speed);
-        agree(&MatrixFree::new(90, |x: &[f64], y| a.apply(x, y)), None, &a, 0.03, &with(extra));
+        agree(&MatrixFree::new(90, |x, y| a.apply(x, y)), None, &a, 0.03, &with(extra));
     }
 }
 
@@ -222,7 +222,7 @@ fn the_automatic_choice_follows_structure_and_norm() {
     assert_eq!(chosen(&line(20, 1.0), 1.0), Backend::Pade);
     assert_eq!((chosen(&heat, 1e-6), chosen(&heat, 1.0)), (Backend::Chebyshev, Backend::Rational));
     assert_eq!(chosen(&flow, 1e-6), Backend::Leja);
-    assert_eq!(chosen(&MatrixFree::new(5000, |x: &[f64], y| flow.apply(x, y)), 1e-6), Backend::Krylov);
+    assert_eq!(chosen(&MatrixFree::new(5000, |x, y| flow.apply(x, y)), 1e-6), Backend::Krylov);
     assert_eq!(chosen(&plane(100, 1.0), 0.1), Backend::Kronecker);
 }
 

@@ -90,7 +90,7 @@ fn breakdown() {
 #[test]
 fn false_symmetry() {
     let a = line(100, 1.0);
-    let hidden = MatrixFree::new(100, |x: &[f64], y| linops::Operator::apply(&a, x, y));
+    let hidden = MatrixFree::new(100, |x, y| linops::Operator::apply(&a, x, y));
     for mut plan in [Plan::new(&a), Plan::new(&hidden)].map(|plan| plan.with_backend(Backend::Chebyshev)) {
         assert!(plan.phi(0, 1e-3, &[1.0; 100]).unwrap_err().to_string().contains("Hermitian"));
     }
@@ -111,7 +111,7 @@ fn complex_time() {
 
 #[test]
 fn work_is_bounded_and_broken_operators_are_reported() {
-    let (a, broken) = (line(2000, 0.0), MatrixFree::new(2000, |_: &[f64], y| y[7] = f64::NAN));
+    let (a, broken) = (line(2000, 0.0), MatrixFree::new(2000, |_, y| y[7] = f64::NAN));
     for backend in [Backend::Krylov, Backend::Leja, Backend::Chebyshev] {
         let mut plan = Plan::new(&a).with_backend(backend).with_max_work(500);
         assert!(matches!(plan.phi(0, 1.0, &[1.0; 2000]), Err(Error::TooMuchWork { limit: 500, .. })));

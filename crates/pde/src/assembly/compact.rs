@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use linops::kernels::vectorized;
 use linops::parallel;
+use smallvec::SmallVec;
 
 use super::lines::Lines;
 use crate::schemes::Row;
@@ -68,6 +69,25 @@ impl Compact {
         })
     }
 
+    /// The terms of a `row`: each one's weight, its entries from the first line on, and the distance between lines.
+    fn resolved<'x>(&self, sources: [&'x [f64]; 2], row: &Row) -> SmallVec<[(f64, &'x [f64], usize); 4]> {
+        let term = |&(j, weight): &(usize, f64)| {
+            let (source, stride) = (usize::from(j >= self.columns[0]), self.lines.inner);
+            (
+                weight,
+                sources[source].get((j - source * self.columns[0]) * stride..).unwrap_or_default(),
+                self.columns[source] * stride,
+            )
+        };
+        row.iter().map(term).collect()
+    }
+
+    /// Whether it reads anything of the extras.
+    pub fn reads_extras(&self) -> bool {
+        let fluxes = self.edges.iter().flat_map(|edge| &edge.1).filter(|flux| !flux.2.is_empty());
+        fluxes.flat_map(|flux| flux.1.iter().chain(&flux.2)).any(|entry| entry.0 >= self.columns[0])
+    }
+
     /// Adds the term to `out`. Each of κ and u is given at the nodes and at the extras.
     pub fn add(&self, kappa: [&[f64]; 2], u: [&[f64]; 2], out: &mut [f64]) {
         let (stride, line) = (self.lines.inner, self.columns[0] * self.lines.inner);
@@ -98,19 +118,15 @@ impl Compact {
         });
         for (node, fluxes) in &self.edges {
             for (weight, coefficient, gradient) in fluxes.iter().filter(|flux| !flux.2.is_empty()) {
+                let (kappa, u) = (self.resolved(kappa, coefficient), self.resolved(u, gradient));
                 for outer in 0..self.lines.outer {
                     for (i, out) in out[outer * line + node * stride..][..stride].iter_mut().enumerate() {
-                        let term = |sources: [&[f64]; 2], &(j, weight): &(usize, f64)| {
-                            let source = usize::from(j >= self.columns[0]);
-                            weight
-                                * sources[source][(outer * self.columns[source] + j
-                                    - source * self.columns[0])
-                                    * stride
-                                    + i]
+                        let sum = |terms: &[(f64, &[f64], usize)]| {
+                            terms
+                                .iter()
+                                .fold(0.0, |sum, &(weight, x, line)| sum + weight * x[outer * line + i])
                         };
-                        let sum =
-                            |sources, row: &Row| row.iter().map(|entry| term(sources, entry)).sum::<f64>();
-                        *out += weight * sum(kappa, coefficient) * sum(u, gradient);
+                        *out += weight * sum(&kappa) * sum(&u);
                     }
                 }
             }

@@ -26,6 +26,8 @@ struct Sweep<'a> {
     components: Vec<(Extras<'a>, [Map; 2])>,
     /// For each, what does the work of three maps in one pass, if the scheme allows it.
     compact: Vec<Option<Compact>>,
+    /// Whether the extras go unread.
+    closed: bool,
 }
 
 impl<'a> Sweep<'a> {
@@ -49,22 +51,26 @@ impl<'a> Sweep<'a> {
         };
         let (coefficients, divergence) =
             (window.narrowed(direction.points(true).map(packed).collect()), direction.divergence(true));
+        let components: Vec<_> = (0..closures.len()).map(component).collect();
+        // Data that are all zero make no flux, so an insulated wall costs nothing.
+        let compact = |c: usize| {
+            let (mut gradients, silent) = (direction.gradients(c), !components[c].0.has_data());
+            gradients
+                .iter_mut()
+                .for_each(|row| row.retain(|entry| !silent || window.node(entry.0).is_some()));
+            Compact::new(*lines, window.columns(), &divergence, &coefficients, &gradients)
+        };
+        let compact: Vec<_> = (0..closures.len()).map(compact).collect();
         Self {
-            compact: (0..closures.len())
-                .map(|c| {
-                    Compact::new(
-                        *lines,
-                        window.columns(),
-                        &divergence,
-                        &coefficients,
-                        &direction.gradients(c),
-                    )
-                })
-                .collect(),
+            closed: window.halo.is_none()
+                && compact
+                    .iter()
+                    .all(|compact| compact.as_ref().is_some_and(|compact| !compact.reads_extras())),
+            compact,
             extras: Coordinates::new(axes, lines.places(nodes, places)),
             coefficient: direction.map(&coefficients),
             divergence: Map::new(*lines, [window.points.len(), 0], &divergence),
-            components: (0..closures.len()).map(component).collect(),
+            components,
         }
     }
 }
@@ -92,13 +98,16 @@ impl<'a> Diffusion<'a> {
             if !adds {
                 out.fill(0.0);
             }
-            for Sweep { extras, coefficient, divergence, components, compact } in &self.sweeps {
-                let (points, count, flux) =
-                    (divergence.len(), components[0].0.len(), flux.at_least(coefficient.len()));
+            for Sweep { extras, coefficient, divergence, components, compact, closed } in &self.sweeps {
+                let (points, count, flux) = (
+                    divergence.len(),
+                    if *closed { 0 } else { components[0].0.len() },
+                    flux.at_least(coefficient.len()),
+                );
                 let [data, values, outside] = beyond.each_mut().map(|x| x.at_least(components.len() * count));
                 let (at_nodes, at_extras) =
                     (|c: usize| c * points..(c + 1) * points, |c: usize| c * count..(c + 1) * count);
-                for (c, (extras, [value, _])) in components.iter().enumerate() {
+                for (c, (extras, [value, _])) in components.iter().enumerate().filter(|_| !closed) {
                     extras.write(t, &u[at_nodes(c)], &mut data[at_extras(c)]);
                     value.apply([&u[at_nodes(c)], &data[at_extras(c)]], &mut values[at_extras(c)], false);
                 }

@@ -175,3 +175,9 @@ fn place<'a, const D: usize>(list: &mut Vec<Multiplier<'a, D>>, multiplier: Mult
         list.len() - 1
     })
 }
+
+impl<V: Fields, const D: usize> std::fmt::Debug for Fourier<'_, V, D> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Fourier").field("grid", &self.grid).finish_non_exhaustive()
+    }
+}

@@ -1,7 +1,7 @@
 //! The structure that a problem carries, and that every family can use it.
 
 use integrators::{Backend, Family};
-use linops::solvers::Method;
+use linops::solvers::LinearMethod;
 use pde::{
     Advection, Boundary, Discretisation, Equation, Grid, Limiter, Mass, Points, Problem, Side, Solver,
 };
@@ -131,7 +131,10 @@ fn the_sparsity_pattern_holds_the_whole_jacobian() {
                 .unwrap()
         };
         assert!(
-            distance(step(&problem, Method::SparseLu).state(), step(&plain, Method::DenseLu).state()) < 1e-7,
+            distance(
+                step(&problem, LinearMethod::SparseLu).state(),
+                step(&plain, LinearMethod::DenseLu).state()
+            ) < 1e-7,
             "{space:?}"
         );
     }

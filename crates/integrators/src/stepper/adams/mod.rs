@@ -12,9 +12,11 @@ use linops::{Buffer, Operator, Scalar};
 use smallvec::SmallVec;
 
 use super::history::History;
+use super::multistep::{FromHistory, Last};
 use super::phis::Phis;
 use super::selection::Selection;
-use super::{Estimate, Interval, Setback, Stepper, Work, linear_part};
+use super::{Estimate, Setback, Stepper, Work, linear_part};
+use crate::interval::Interval;
 use crate::method::{Adams, MAX_ADAMS_ORDER};
 use crate::norm::Norm;
 use crate::problem::Linear;
@@ -38,13 +40,12 @@ pub(super) fn starter(method: &Method) -> Result<Method, Error> {
 pub(super) struct ExponentialAdams<'a, T> {
     formulas: Formulas<'a, T>,
     selection: Selection,
-    /// For fixed steps only. Adaptive ones start at the lowest order, with steps small enough for it.
-    starter: Option<Box<dyn Stepper<'a, T> + 'a>>,
+    adaptive: bool,
     options: Adams,
     most: usize,
-    /// The past values that the last attempt used; none if it was the starter's.
+    /// The past values that the attempt uses.
     used: usize,
-    accepted: bool,
+
     /// N at the end of the last attempt.
     fresh: Buffer<T>,
     /// ∇ᵏN at the predicted state.
@@ -78,7 +79,7 @@ impl<'a, T: Scalar> ExponentialAdams<'a, T> {
         method: &Method,
         options: Adams,
         system: &System<'a, T>,
-        starter: Option<Box<dyn Stepper<'a, T> + 'a>>,
+        adaptive: bool,
     ) -> Result<Self, Error> {
         let linear: &'a dyn Operator<T> = match &system.problem.linear {
             _ if method.family() == Family::Adams => system.problem.zero()?,
@@ -89,7 +90,7 @@ impl<'a, T: Scalar> ExponentialAdams<'a, T> {
             }
             Linear::Absent => return Err(linear_part::missing(method)),
         };
-        let most = if options.variable && starter.is_none() { MAX_ADAMS_ORDER } else { method.order() }
+        let most = if options.variable && adaptive { MAX_ADAMS_ORDER } else { method.order() }
             - usize::from(options.corrects);
         let (phis, history) = (
             Phis::new(system, system.backend, false, formulas::batches(most)),
@@ -98,26 +99,32 @@ impl<'a, T: Scalar> ExponentialAdams<'a, T> {
         Ok(Self {
             formulas: Formulas { phis, linear, history },
             selection: Selection::new(most, options.variable),
-            starter,
+            adaptive,
             options,
             most,
             used: 0,
-            accepted: false,
+
             fresh: system.vector(),
             difference: system.vector(),
             work: [system.vector(), system.vector()],
         })
     }
+}
 
-    /// Brings the history to the start of `step` and to its spacing, and returns the number of values to use.
-    fn prepare(&mut self, system: &mut System<'a, T>, step: Interval<'_, T>) -> Result<usize, Error> {
-        let (history, fixed) = (&mut self.formulas.history, self.starter.is_some());
+impl<'a, T: Scalar> FromHistory<'a, T> for ExponentialAdams<'a, T> {
+    fn prepare(
+        &mut self,
+        system: &mut System<'a, T>,
+        step: Interval<'_, T>,
+        last: Last,
+    ) -> Result<bool, Error> {
+        let (history, fixed) = (&mut self.formulas.history, !self.adaptive);
         let wanted = if fixed { self.most } else { self.selection.values };
-        let accepted = std::mem::take(&mut self.accepted);
-        if history.known == 0 || (accepted && self.used == 0) {
+
+        if history.known == 0 || last == Last::Starters {
             system.evaluate(step.t, step.u, &mut self.fresh)?;
         }
-        if history.known == 0 || accepted {
+        if history.known == 0 || last != Last::Void {
             history.push(&mut self.fresh, wanted + 1);
         }
         // After a much shorter step, such as one to a stop time, the polynomial does not reach far enough back.
@@ -127,7 +134,8 @@ impl<'a, T: Scalar> ExponentialAdams<'a, T> {
         if !fixed {
             self.selection.values = wanted.min(history.known);
         }
-        Ok(wanted.min(history.known))
+        self.used = wanted.min(history.known);
+        Ok(self.used == self.most)
     }
 }
 
@@ -143,12 +151,7 @@ impl<'a, T: Scalar> Stepper<'a, T> for ExponentialAdams<'a, T> {
         mut norm: Option<&mut Norm<T>>,
         next: &mut [T],
     ) -> Result<Estimate, Setback> {
-        let k = self.prepare(system, step).map_err(Setback::Fatal)?;
-        if let Some(starter) = self.starter.as_mut().filter(|_| k < self.most) {
-            self.used = 0;
-            return starter.attempt(system, step, None, next);
-        }
-        self.used = k;
+        let k = self.used;
         let Self { formulas, fresh, difference, work: [predicted, other], .. } = self;
         let at = (step, 1.0);
         formulas.evaluate(system, (Part::Predictor, k), at, [step.u, &[]], predicted)?;
@@ -193,11 +196,6 @@ impl<'a, T: Scalar> Stepper<'a, T> for ExponentialAdams<'a, T> {
         Ok(Estimate { error, advice: Some(advice) })
     }
 
-    fn accept(&mut self) {
-        self.accepted = true;
-        self.starter.iter_mut().filter(|_| self.used == 0).for_each(|starter| starter.accept());
-    }
-
     fn interpolate(
         &mut self,
         system: &System<'a, T>,
@@ -205,20 +203,16 @@ impl<'a, T: Scalar> Stepper<'a, T> for ExponentialAdams<'a, T> {
         theta: f64,
         out: &mut [T],
     ) -> Result<(), Error> {
-        match &mut self.starter {
-            Some(starter) if self.used == 0 => starter.interpolate(system, step, theta, out),
-            _ => self.formulas.evaluate(
-                system,
-                (Part::Dense, self.used),
-                (step, theta),
-                [step.u, &self.difference],
-                out,
-            ),
-        }
+        self.formulas.evaluate(
+            system,
+            (Part::Dense, self.used),
+            (step, theta),
+            [step.u, &self.difference],
+            out,
+        )
     }
 
     fn count(&self, work: &mut Work) {
-        self.starter.iter().for_each(|starter| starter.count(work));
         self.formulas.phis.count(work);
     }
 }

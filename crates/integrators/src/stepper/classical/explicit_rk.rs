@@ -3,41 +3,13 @@
 use std::sync::Arc;
 
 use linops::{Buffer, Scalar};
-use tableau::ButcherTableau;
 
-use super::continuation::{Basis, Continuation};
-use super::{error_weights, rows_and_weights};
+use crate::interval::Interval;
+use crate::method::plans::ExplicitPlan;
+use crate::stepper::Work;
 use crate::stepper::one_step::Scheme;
-use crate::stepper::{Interval, Work};
 use crate::system::System;
 use crate::{Error, sums};
-
-/// A tableau whose last stage is the result. The slope there serves the dense output and starts the next step.
-#[derive(Debug)]
-pub(crate) struct ExplicitPlan {
-    a: Vec<Vec<f64>>,
-    c: Vec<f64>,
-    error: Vec<f64>,
-    dense: Continuation,
-    pub stability_interval: f64,
-}
-
-impl ExplicitPlan {
-    pub fn new(tableau: &ButcherTableau) -> Self {
-        let (mut a, mut c) = (rows_and_weights(tableau), [tableau.c(), &[1.0]].concat());
-        let stages = tableau.stages() + usize::from(!tableau.is_first_same_as_last());
-        a.truncate(stages);
-        c.truncate(stages);
-        a.iter_mut().for_each(|row| row.resize(stages, 0.0));
-        Self {
-            dense: Continuation::new(&[&a], Basis::Slopes, &a[stages - 1]),
-            error: error_weights(tableau),
-            stability_interval: tableau.real_stability_interval(),
-            a,
-            c,
-        }
-    }
-}
 
 pub(crate) struct ExplicitRk<T> {
     plan: Arc<ExplicitPlan>,

@@ -2,10 +2,11 @@
 
 use linops::{Buffer, Scalar};
 
-use super::RosenbrockTableau;
+use crate::interval::Interval;
+use crate::method::plans::RosenbrockTableau;
 use crate::newton::IterationMatrix;
+use crate::stepper::Work;
 use crate::stepper::one_step::Scheme;
-use crate::stepper::{Interval, Work};
 use crate::system::System;
 use crate::{Error, jacobian, sums};
 

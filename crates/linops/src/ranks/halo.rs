@@ -2,8 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::Ranks;
-use super::ranks::split;
+use super::{Ranks, split};
 use crate::pool::Pool;
 use crate::scalar::{words, words_mut};
 use crate::{Error, Scalar};
@@ -20,7 +19,7 @@ pub struct Halo {
 }
 
 /// The process whose part holds an `index`.
-pub(super) fn owner(offsets: &[usize], index: usize) -> usize {
+pub(crate) fn owner(offsets: &[usize], index: usize) -> usize {
     offsets.partition_point(|&offset| offset <= index) - 1
 }
 

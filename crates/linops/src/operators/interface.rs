@@ -189,3 +189,9 @@ impl<'a, T: Scalar> Diagonalisation<'a, T> {
         transform.inverse(product, y);
     }
 }
+
+impl<T> std::fmt::Debug for Diagonalisation<'_, T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Diagonalisation").finish_non_exhaustive()
+    }
+}

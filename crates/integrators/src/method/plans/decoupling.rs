@@ -7,7 +7,7 @@ use linops::{Complex64, Dense, Error, Scalar, analysis};
 const MOST_CONDITION: f64 = 1e7;
 
 #[derive(Debug)]
-pub(super) struct Decoupling {
+pub(crate) struct Decoupling {
     /// The real eigenvalues, and one of each conjugate pair, which takes two columns of T.
     pub eigenvalues: Vec<Complex64>,
     pub transform: Vec<Vec<f64>>,

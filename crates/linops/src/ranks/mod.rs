@@ -1,10 +1,14 @@
 //! The processes of a run, and what passes between them.
 
+mod halo;
+
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+pub use halo::Halo;
+pub(crate) use halo::owner;
 use smallvec::SmallVec;
 
 use crate::pool::Pool;
@@ -179,7 +183,7 @@ impl Ranks {
 }
 
 /// Consecutive parts of `words` for messages, each with its process and length.
-pub(super) fn split(
+fn split(
     mut words: &mut [f64],
     messages: impl Iterator<Item = (usize, usize)>,
 ) -> SmallVec<[(usize, &mut [f64]); 16]> {

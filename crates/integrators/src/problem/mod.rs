@@ -1,5 +1,7 @@
 //! The equations to be solved.
 
+mod split;
+
 use std::fmt;
 use std::marker::PhantomData;
 use std::sync::{Arc, OnceLock};
@@ -8,8 +10,8 @@ use linops::distributed::Ranks;
 use linops::{Buffer, Complex64, Diagonal, Operator, Recurrence, Scalar, Space};
 
 use crate::rhs::Closure;
-use crate::split::{Split, Sum};
 use crate::{Error, Outcome, Rhs, RhsError};
+use split::{Split, Sum};
 
 /// Longer products are added piece by piece, while they are in cache.
 const SHORT: usize = 4096;
@@ -58,9 +60,26 @@ pub struct Problem<'a, T> {
     zero: OnceLock<Diagonal<T>>,
 }
 
+impl<'a> Problem<'a, f64> {
+    /// u' = f(t, u) for real states of length `dim`. The closure `f(t, u, out)` writes f(t, u) to `out`.
+    pub fn new<R: Outcome>(dim: usize, f: impl Fn(f64, &[f64], &mut [f64]) -> R + Send + Sync + 'a) -> Self {
+        Self::of(dim, f)
+    }
+}
+
+impl<'a> Problem<'a, Complex64> {
+    /// The same as [`new`](Problem::new) for complex states.
+    pub fn complex<R: Outcome>(
+        dim: usize,
+        f: impl Fn(f64, &[Complex64], &mut [Complex64]) -> R + Send + Sync + 'a,
+    ) -> Self {
+        Self::of(dim, f)
+    }
+}
+
 impl<'a, T: Scalar> Problem<'a, T> {
-    /// u' = f(t, u) for states of length `dim`. The closure `f(t, u, out)` writes f(t, u) to `out`.
-    pub fn new<R: Outcome>(dim: usize, f: impl Fn(f64, &[T], &mut [T]) -> R + Send + Sync + 'a) -> Self {
+    /// The same as [`new`](Problem::new) for either scalar, in generic code.
+    pub fn of<R: Outcome>(dim: usize, f: impl Fn(f64, &[T], &mut [T]) -> R + Send + Sync + 'a) -> Self {
         Self::from_parts(Space::new(dim), Linear::Absent, Closure(f))
     }
 

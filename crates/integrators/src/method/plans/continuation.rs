@@ -8,7 +8,7 @@ const MOST_COEFFICIENT: f64 = 300.0;
 
 /// What the output is combined from.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Basis {
+pub(crate) enum Basis {
     /// h f at each stage.
     Slopes,
     /// Each stage less the start. These stay bounded however stiff the problem is, and need no mass matrix.
@@ -18,7 +18,7 @@ pub(super) enum Basis {
 }
 
 #[derive(Debug)]
-pub(super) struct Continuation {
+pub(crate) struct Continuation {
     pub order: usize,
     /// The weight of each vector, as the coefficients of θ, θ², ….
     weights: Vec<[f64; MOST_ORDER]>,

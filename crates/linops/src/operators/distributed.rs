@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::halo::owner;
-use super::{Halo, Ranks};
 use crate::pool::Pool;
+use crate::ranks::{Halo, Ranks, owner};
 use crate::{Bounds, Buffer, Error, Operator, Scalar, Space, Sparse};
 
 /// A square sparse matrix of which each process holds consecutive rows. A product fetches the entries that it needs of

@@ -10,13 +10,13 @@ pub(crate) struct RosenbrockTableau {
     pub name: &'static str,
     pub order: usize,
     pub stiff_order: usize,
-    pub(super) gamma: f64,
-    pub(super) a: &'static [&'static [f64]],
-    pub(super) coupling: &'static [&'static [f64]],
-    pub(super) c: &'static [f64],
-    pub(super) d: &'static [f64],
+    pub gamma: f64,
+    pub a: &'static [&'static [f64]],
+    pub coupling: &'static [&'static [f64]],
+    pub c: &'static [f64],
+    pub d: &'static [f64],
     /// The weights of θ(1 - θ), θ²(1 - θ), … in the dense output's departure from a straight line.
-    pub(super) dense: &'static [&'static [f64]],
+    pub dense: &'static [&'static [f64]],
 }
 
 #[rustfmt::skip]

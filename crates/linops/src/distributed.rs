@@ -2,10 +2,5 @@
 //!
 //! Whatever takes or holds [`Ranks`] is collective: all processes must make the same calls in the same order.
 
-mod halo;
-mod ranks;
-mod sparse;
-
-pub use halo::Halo;
-pub use ranks::{Communicator, Ranks, Traffic};
-pub use sparse::DistributedSparse;
+pub use crate::operators::DistributedSparse;
+pub use crate::ranks::{Communicator, Halo, Ranks, Traffic};
