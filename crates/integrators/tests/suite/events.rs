@@ -156,7 +156,8 @@ fn no_stage_looks_across_a_stop_time_whichever_side_it_belongs_to() {
             );
             error = error.max((solution.state()[0] - change).abs());
         }
-        Ok(error / 1e-9)
+        // BDF ends Newton's iteration at a fraction of the tolerance; the others are exact.
+        Ok(error / if method.family() == Family::Bdf { 1e-7 } else { 1e-9 })
     });
 }
 

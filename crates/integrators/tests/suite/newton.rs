@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use integrators::{Error, Problem, Solver};
+use integrators::{Error, Problem, Solver, Sparse};
 use linops::Banded;
 use linops::solvers::LinearMethod;
 
@@ -146,4 +146,44 @@ fn a_solver_or_pattern_that_does_not_fit_is_named() {
     };
     assert!(message(&model.plain(), LinearMethod::SparseLu).contains("sparsity pattern"));
     assert!(message(&model.plain().with_sparsity([(0, 5)]), LinearMethod::Auto).contains("(0, 5)"));
+}
+
+#[test]
+fn a_jacobian_that_outgrows_its_band_is_kept_whole() {
+    // From t = 1 on, the last unknown is tied stiffly to the first. All stay at cos t.
+    let n = 400;
+    let entries = move |t: f64| {
+        let tie = (t > 1.0).then_some([(n - 1, 0, 1e8), (n - 1, n - 1, -1e8)]);
+        (0..n).map(|i| (i, i, -1e3)).chain(tie.into_iter().flatten())
+    };
+    let problem = Problem::new(n, |t, u, f| {
+        f.fill(-t.sin());
+        entries(t).for_each(|(i, j, entry)| f[i] += entry * (u[j] - t.cos()));
+    });
+    let problem = problem.with_jacobian(|t, _| Sparse::from_triplets(n, entries(t)));
+    // A Rosenbrock method is wrong at once if its Jacobian is.
+    let solution = Solver::new(&problem)
+        .method("rodas4")
+        .stop_times([1.0])
+        .steps(20)
+        .solve(&vec![1.0; n], 0.0..2.0)
+        .unwrap();
+    assert!(distance(solution.state(), &vec![2f64.cos(); n]) < 1e-5);
+}
+
+#[test]
+fn the_explicit_default_hands_over_when_a_problem_turns_stiff() {
+    let n = 400;
+    for (rate, expected) in [(1.0, "tsitouras-54"), (1e7, "radau-iia-3")] {
+        let diagonal = (0..n).map(|i| (i, i));
+        let chain = (1..n).flat_map(|i| [(i, i - 1, 1.0), (i, i, -1.0)]);
+        let problem = Problem::semilinear(Sparse::from_triplets(n, chain).unwrap(), |t: f64, u, out| {
+            out.iter_mut().zip(u).for_each(|(out, u)| *out = -t.sin() - rate * (u - t.cos()));
+        });
+        let problem = problem.with_sparsity(diagonal.chain((1..n).map(|i| (i, i - 1))));
+        let solution = Solver::new(&problem).solve(&vec![1.0; n], 0.0..2.0).unwrap();
+        assert_eq!(solution.method().name(), expected);
+        assert!(solution.statistics().steps < 500);
+        assert!(distance(solution.state(), &vec![2f64.cos(); n]) < 1e-5);
+    }
 }

@@ -126,7 +126,17 @@ impl Orders {
     /// The error from n to 2n points must fall at this `order`. Errors at Gauss points, and those that come from the
     /// boundary alone, can fall faster.
     fn expect(&mut self, label: impl std::fmt::Debug, order: f64, n: usize, error: impl Fn(usize) -> f64) {
-        let observed = (error(n) / error(2 * n)).log2();
+        self.expect_between(label, order, [n, 2 * n], error);
+    }
+
+    fn expect_between(
+        &mut self,
+        label: impl std::fmt::Debug,
+        order: f64,
+        [coarse, fine]: [usize; 2],
+        error: impl Fn(usize) -> f64,
+    ) {
+        let observed = (error(coarse) / error(fine)).log(fine as f64 / coarse as f64);
         if !(order - 0.3..order + 2.0).contains(&observed) {
             self.0.push(format!("{label:?}: {observed:.2}, not {order}"));
         }
@@ -154,7 +164,8 @@ fn finite_differences_have_their_order() {
     for (case, ((points, wall), order)) in grids().flat_map(|grid| [(grid, 2), (grid, 4)]).enumerate() {
         for (kind, coefficients) in [Constant, Variable, Nonlinear].into_iter().enumerate() {
             let (label, p) = ((points, wall, coefficients), order as f64);
-            orders.expect((1, label), p, 64, |n| {
+            // At order 4 on vertices, a wall's error of order 5 cancels part of the rest near 64 points.
+            orders.expect_between((1, label), p, [32, 128], |n| {
                 error::<1>(&differences(n, points, order), wall, coefficients)
             });
             orders.expect((2, label), p, 16, |n| {
