@@ -16,7 +16,7 @@ pub(crate) struct Linearisation<'a, T> {
     /// The Jacobian if it is given as an operator; else L(t) if that varies.
     operator: Option<Owned<'a, T>>,
     /// For differences: N(t, u), and the norm of the change in u.
-    base: Buffer<T>,
+    pub base: Buffer<T>,
     pub increment: f64,
     scratch: Mutex<Buffer<T>>,
     pub evaluations: AtomicU64,

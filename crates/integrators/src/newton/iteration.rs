@@ -94,8 +94,18 @@ impl<'a, T: Scalar> Newton<'a, T> {
         z: &mut [T],
     ) -> Result<(), Error> {
         let Stage { t, slot, gamma, base, known } = stage;
+        // A Jacobian that costs nothing follows the iterates. The damped iteration of fixed steps needs it to stay.
+        let follows = self.share.is_some() && self.matrix.comes_with_slope();
+        if follows {
+            self.linearised = step.t;
+        }
         self.solve(system, step, Unknowns { t, base, z, stages: 1 }, &mut |matrix, z, y, out| {
-            matrix.evaluate(t, y, out)?;
+            if follows {
+                matrix.linearise(system, step.t, Interval { t, h: step.h, u: y })?;
+                matrix.slope(out)?;
+            } else {
+                matrix.evaluate(t, y, out)?;
+            }
             sums::update(
                 out,
                 gamma,

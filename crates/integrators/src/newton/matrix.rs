@@ -13,6 +13,7 @@ use super::krylov::{Krylov, Products};
 use super::stored::{Shape, Stored, unit};
 use crate::interval::Interval;
 use crate::jacobian::{self, Linearisation};
+use crate::problem::Jacobian;
 use crate::system::System;
 use crate::{Error, Problem, Statistics, sums};
 
@@ -109,7 +110,24 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
         self.shared.problem.evaluate(t, u, out, &mut self.scratch[0])
     }
 
+    /// Whether taking J costs just the evaluation that [`slope`](Self::slope) gives back.
+    pub fn comes_with_slope(&self) -> bool {
+        let Shared { problem, statistics, .. } = &self.shared;
+        statistics.jacobians > 0
+            && self.is_jacobian_free()
+            && matches!(problem.jacobian, Jacobian::Differences)
+    }
+
+    /// out = f where J was taken, if that [comes with it](Self::comes_with_slope).
+    pub fn slope(&mut self, out: &mut [T]) -> Result<(), Error> {
+        let Shared { problem, linearisation, point: (t, u), .. } = &self.shared;
+        sums::update(out, 0.0, [(1.0, &linearisation.base[..u.len()])]);
+        problem.add_forcing(*t, out);
+        problem.add_linear(*t, u, out, &mut self.scratch[0])
+    }
+
     /// M x.
+
     pub fn times_mass<'x>(&'x mut self, x: &'x [T]) -> &'x [T] {
         let Some(mass) = self.shared.mass else { return x };
         mass.apply(x, &mut self.scratch[0]);
