@@ -60,7 +60,7 @@ def tables(rows):
     for row in rows:
         (_, theirs), (error, tuned), (_, default) = row["points"]
         method = f"`{row['args'][1]}`" if row["args"][0] in ("--method", "--backend") else "the default"
-        method += f", {row['args'][-1]} steps" if "--steps" in row["args"] else ""
+        method += f", steps: {row['args'][-1]}" if "--steps" in row["args"] else ""
         ratio = f"{speedup(row):.2f}" + ("" if error <= row["target"] else " (misses the error)")
         ratio = f"**{ratio}**" if speedup(row) < 1 else ratio
         cells = [f"`{row['problem']}`", f"{row['target']:.0e}", row["peer"], milliseconds(theirs), method, milliseconds(tuned), ratio,

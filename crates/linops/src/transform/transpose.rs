@@ -15,8 +15,9 @@ pub(super) fn transpose(from: &[Complex64], stride: usize, rows: usize, to: &mut
         #[inline(always)]
         move || {
             for i in (0..tiled_rows).step_by(TILE) {
-                let lines: [&[[Complex64; TILE]]; TILE] =
-                    std::array::from_fn(|r| from[(i + r) * stride..][..tiled_columns].as_chunks().0);
+                // Written out, as `array::from_fn` is not inlined here.
+                let line = |r: usize| from[(i + r) * stride..][..tiled_columns].as_chunks::<TILE>().0;
+                let lines = [line(0), line(1), line(2), line(3)];
                 for (t, band) in (0..tiled_columns / TILE).zip(to.chunks_exact_mut(TILE * rows)) {
                     let tile: [[Complex64; TILE]; TILE] = std::array::from_fn(|r| lines[r][t]);
                     for c in 0..TILE {

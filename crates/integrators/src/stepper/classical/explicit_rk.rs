@@ -20,6 +20,12 @@ impl<T: Scalar> ExplicitRk<T> {
     pub fn new(plan: &Arc<ExplicitPlan>, system: &System<'_, T>) -> Self {
         Self { plan: plan.clone(), slopes: Buffer::zeros(plan.c.len() * system.space.dim()) }
     }
+
+    /// The slope of each stage. That at the step's `start` is not copied.
+    fn slopes<'s>(&'s self, start: &'s [T]) -> impl Iterator<Item = &'s [T]> {
+        let (n, c) = (start.len(), &self.plan.c);
+        (0..c.len()).map(move |j| if j == 0 && c[0] == 0.0 { start } else { &self.slopes[j * n..][..n] })
+    }
 }
 
 impl<'a, T: Scalar> Scheme<'a, T> for ExplicitRk<T> {
@@ -31,12 +37,15 @@ impl<'a, T: Scalar> Scheme<'a, T> for ExplicitRk<T> {
         next: &mut [T],
     ) -> Result<(), Error> {
         let (ExplicitPlan { a, c, .. }, n) = (&*self.plan, u.len());
-        match c[0] {
-            0.0 => sums::update(&mut self.slopes[..n], 0.0, [(1.0, slope)]),
-            node => system.evaluate(t + node * h, u, &mut self.slopes[..n])?,
+        if c[0] != 0.0 {
+            system.evaluate(t + c[0] * h, u, &mut self.slopes[..n])?;
         }
         for i in 1..c.len() {
-            sums::update(next, 0.0, sums::weighted(h, &a[i][..i], &self.slopes, n).chain([(1.0, u)]));
+            sums::update(
+                next,
+                0.0,
+                a[i][..i].iter().map(|a| h * a).zip(self.slopes(slope)).chain([(1.0, u)]),
+            );
             system.evaluate(system.stage_time(t, c[i], h), next, &mut self.slopes[i * n..][..n])?;
         }
         Ok(())
@@ -50,10 +59,14 @@ impl<'a, T: Scalar> Scheme<'a, T> for ExplicitRk<T> {
         &mut self,
         _: &mut System<'a, T>,
         step: Interval<'_, T>,
-        _: &[T],
+        slope: &[T],
         error: &mut [T],
     ) -> Result<(), Error> {
-        sums::update(error, 0.0, sums::weighted(step.h, &self.plan.error, &self.slopes, step.u.len()));
+        sums::update(
+            error,
+            0.0,
+            self.plan.error.iter().map(|weight| step.h * weight).zip(self.slopes(slope)),
+        );
         Ok(())
     }
 
@@ -61,12 +74,11 @@ impl<'a, T: Scalar> Scheme<'a, T> for ExplicitRk<T> {
         &mut self,
         _: &System<'a, T>,
         Interval { h, u, .. }: Interval<'_, T>,
-        _: &[T],
+        slope: &[T],
         theta: f64,
         out: &mut [T],
     ) -> Result<(), Error> {
-        let terms =
-            self.plan.dense.at(theta).map(|weight| h * weight).zip(self.slopes.chunks(u.len().max(1)));
+        let terms = self.plan.dense.at(theta).map(|weight| h * weight).zip(self.slopes(slope));
         sums::update(out, 0.0, terms.chain([(1.0, u)]));
         Ok(())
     }
