@@ -21,7 +21,7 @@ SCRATCH = tempfile.TemporaryDirectory()
 
 
 def build(*flags):
-    subprocess.run(["cargo", "build", "--release", "--quiet", *flags], cwd=HERE, check=True)
+    subprocess.run(["cargo", "build", "--release", "--quiet", *flags], cwd=HERE.parent, check=True)
 
 
 def targets(p):

@@ -22,8 +22,10 @@ def solve(words, threads=1, launcher=()):
 
 
 def megabytes(words):
-    child = subprocess.Popen([PROGRAM, "solve", *words.split()], stdout=subprocess.DEVNULL, cwd=SCRATCH.name)
-    return os.wait4(child.pid, 0)[2].ru_maxrss / 1024
+    # A child's peak starts at its parent's size, so a bare interpreter stands between.
+    waiter = "import os, sys; print(os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)[2].ru_maxrss)"
+    printed = subprocess.check_output([sys.executable, "-S", "-c", waiter, PROGRAM, "solve", *words.split()], cwd=SCRATCH.name)
+    return int(printed.split()[-1]) / 1024
 
 
 def threads():
