@@ -127,7 +127,6 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
     }
 
     /// M x.
-
     pub fn times_mass<'x>(&'x mut self, x: &'x [T]) -> &'x [T] {
         let Some(mass) = self.shared.mass else { return x };
         mass.apply(x, &mut self.scratch[0]);
