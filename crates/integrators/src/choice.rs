@@ -12,7 +12,11 @@ use crate::{Backend, Error, Method, Problem};
 const TIGHT: f64 = 1e-7;
 
 /// Up to this product of the fastest rate and the time span, explicit steps cost less than solves or actions of φ.
-pub(crate) const MILD: f64 = 2000.0;
+const MILD: f64 = 2000.0;
+
+/// Up to this product, and down to this tolerance, the stencils of stabilised steps cost less than transforms.
+const MODERATE: f64 = 3e4;
+const TIGHTEST_STABILISED: f64 = 1e-9;
 
 pub(crate) struct Choice {
     pub method: Method,
@@ -44,11 +48,12 @@ pub(crate) fn automatic<T: Scalar>(
             linear.kronecker_factors().map_or(!diagonal, on_line) && bandwidth(linear) <= MOST_BAND
         })
     };
-    let extent = linear
-        .filter(|_| !diagonal)
-        .and_then(|linear| linear.bounds())
-        .map(|bounds| [bounds.re(), bounds.im()].map(|range| range.start().abs().max(range.end().abs())));
-    let dissipative = extent.is_some_and(|[decay, frequency]| decay > frequency);
+    let extent = || {
+        linear
+            .and_then(|linear| linear.bounds())
+            .map(|bounds| [bounds.re(), bounds.im()].map(|range| range.start().abs().max(range.end().abs())))
+    };
+    let dissipative = !diagonal && extent().is_some_and(|[decay, frequency]| decay > frequency);
     let (radau, bdf) = (["radau-iia-3", "radau-iia-5"], ["bdf"; 2]);
     let names = if problem.split.is_some() && !described && !singular() {
         ["ark436l2sa", "ark548l2sa-2019"]
@@ -68,17 +73,26 @@ pub(crate) fn automatic<T: Scalar>(
     } else {
         ["exprk4s6", "exprk5s10"]
     };
-    let method = Method::named(names[usize::from(adaptive && tolerance < TIGHT)])?;
-    let plain = free
-        && settings.linear_solver == solvers::LinearMethod::Auto
-        && problem.mass.is_none()
-        && problem.split.is_none();
-    if adaptive
+    let tight = usize::from(adaptive && tolerance < TIGHT);
+    let method = Method::named(names[tight])?;
+    let open = adaptive
         && large
-        && plain
-        && extent.is_some_and(|[decay, frequency]| decay.hypot(frequency) * length.abs() <= MILD)
+        && free
+        && settings.linear_solver == solvers::LinearMethod::Auto
+        && problem.mass.is_none();
+    let reach = |[decay, frequency]: [f64; 2]| decay.hypot(frequency) * length.abs();
+    let (explicit, fallback) = if !open {
+        return Ok(Choice { method, fallback: None });
+    } else if problem.diffusive
+        && (!diagonal
+            || problem.split.is_some()
+            || (tolerance >= TIGHTEST_STABILISED && extent().is_some_and(|extent| reach(extent) <= MODERATE)))
     {
-        return Ok(Choice { method: Method::named("tsitouras-54")?, fallback: Some(method) });
-    }
-    Ok(Choice { method, fallback: None })
+        ("rock4", Method::named("bdf")?)
+    } else if !diagonal && problem.split.is_none() && extent().is_some_and(|extent| reach(extent) <= MILD) {
+        (["tsitouras-54", "verner-87"][tight], method)
+    } else {
+        return Ok(Choice { method, fallback: None });
+    };
+    Ok(Choice { method: Method::named(explicit)?, fallback: Some(fallback) })
 }

@@ -24,6 +24,7 @@ mod method;
 mod newton;
 mod norm;
 mod problem;
+mod radius;
 mod rhs;
 mod settings;
 mod solution;

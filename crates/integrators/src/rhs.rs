@@ -22,6 +22,19 @@ pub trait Rhs<T: Scalar>: Send + Sync {
     fn can_fail(&self) -> bool {
         true
     }
+
+    /// Overwrites `out` with the term plus what `rows(first, piece)` writes to each piece of it, in one pass over memory.
+    /// Returns false, and does nothing, if it cannot.
+    #[doc(hidden)]
+    fn evaluate_onto(
+        &self,
+        _t: f64,
+        _u: &[T],
+        _rows: &(dyn Fn(usize, &mut [T]) + Sync),
+        _out: &mut [T],
+    ) -> bool {
+        false
+    }
 }
 
 /// What a closure for a right-hand side may return: `()`, or `Result<(), E>` if it can fail.

@@ -144,10 +144,13 @@ impl<'a, T: Scalar> System<'a, T> {
                 self.evaluations += 1;
                 self.problem.agree(t, split.explicit.evaluate(t, u, out))?;
             }
-            _ => self.rest(t, u, out)?,
-        }
-        if self.whole && self.problem.has_linear_part() {
-            self.add_linear(t, u, out)?;
+            _ if self.whole && self.problem.evaluate_in_one_pass(t, u, out) => self.evaluations += 1,
+            _ => {
+                self.rest(t, u, out)?;
+                if self.whole && self.problem.has_linear_part() {
+                    self.add_linear(t, u, out)?;
+                }
+            }
         }
         self.finish(out);
         Ok(())

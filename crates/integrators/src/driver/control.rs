@@ -117,7 +117,7 @@ impl<T: Scalar> Control<T> {
             }
         };
         loop {
-            let size = controller.size().max(least);
+            let size = controller.size().min(trial.stepper.longest_step()).max(least);
             let stride = clock.adaptive_stride(size, self.max_step);
             let (Estimate { error, advice }, cause) = match trial.attempt(stride, Some(&mut self.norm)) {
                 Ok(estimate) => (estimate, Error::StepTooSmall { time: clock.now(), step: size }),

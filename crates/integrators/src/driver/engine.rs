@@ -24,6 +24,11 @@ const DEFAULT_MAX_STEPS: u64 = 1_000_000;
 /// A stiff run that cannot reach its end within the step limit is given up after so many steps.
 const STIFF_STEPS: u64 = 10_000;
 
+/// The solver's own choice of an explicit method is given up if stability would cost it so many more steps, or once
+/// so many steps, and a quarter of all attempts, were rejected.
+const COSTLY_STEPS: f64 = 600.0;
+const MANY_REJECTED: u64 = 20;
+
 /// A state blows up if, at its present rate, it would have grown by so many powers of e since the start.
 const BLOW_UP: f64 = 1e7;
 
@@ -101,7 +106,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
         let shrinking =
             || FIXED_STEP_MARGIN * (clock.spacing() / length).abs().min(1.0).powi(method.order() as i32 + 1);
         system.accuracy.relative = settings.backend_tolerance.unwrap_or_else(shrinking);
-        let (mut state, stiffness) = (system.vector(), Stiffness::new(&method));
+        let (mut state, stiffness) = (system.vector(), Stiffness::new(&method, system.rtol));
         system.to_working(u0, &mut state);
         let mut engine = Self {
             clock,
@@ -187,7 +192,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
             Some(Taken { from, to, given: (t, h), whole }) if time != to || !whole => {
                 let working = self.interpolated.at_least(self.state.len());
                 self.stepper.interpolate(
-                    &self.system,
+                    &mut self.system,
                     Interval { t, h, u: &self.other },
                     (time - from) / (to - from),
                     working,
@@ -204,7 +209,9 @@ impl<'a, T: Scalar> Engine<'a, T> {
         require(self.clock.remaining() != 0.0, || {
             format!("the run has already reached its end, t = {time}")
         })?;
-        self.fall_back()?;
+        if self.proves_wrong() {
+            self.fall_back()?;
+        }
         self.check_limit(steps)?;
         self.last = None;
         self.events.clear();
@@ -222,7 +229,13 @@ impl<'a, T: Scalar> Engine<'a, T> {
             Some(control) => control.adaptive(trial, &mut self.done.statistics.rejected),
             None => trial.fixed(),
         };
-        let stride = outcome.map_err(|error| self.diagnosed(error))?;
+        let stride = match outcome {
+            // Explicit stages can leave the domain of f where implicit ones do not.
+            Err(Error::NonFinite { .. } | Error::Stiff { .. }) if self.fallback.is_some() => {
+                return self.fall_back().and_then(|()| self.step());
+            }
+            outcome => outcome.map_err(|error| self.diagnosed(error))?,
+        };
         self.stepper.accept();
         std::mem::swap(&mut self.state, &mut self.other);
         if let Some(transform) = self.system.transform {
@@ -268,17 +281,17 @@ impl<'a, T: Scalar> Engine<'a, T> {
         Ok(())
     }
 
-    /// Changes to the method for stiff problems, if stability would cost the explicit one too many more steps.
-    fn fall_back(&mut self) -> Result<(), Error> {
-        let rate = self
-            .stiffness
-            .as_ref()
-            .filter(|stiffness| stiffness.persists())
-            .map_or(0.0, |stiffness| stiffness.radius);
-        let Some(fallback) = self.fallback.take_if(|_| rate * self.clock.remaining().abs() > choice::MILD)
-        else {
-            return Ok(());
+    fn proves_wrong(&self) -> bool {
+        let Statistics { steps, rejected, .. } = self.done.statistics;
+        let costly = |stiffness: &Stiffness<T>| {
+            stiffness.persists() && stiffness.work(self.clock.remaining()) > COSTLY_STEPS
         };
+        self.stiffness.as_ref().is_some_and(costly) || rejected >= MANY_REJECTED.max(steps / 3)
+    }
+
+    /// Changes to the method for stiff problems, if there is one.
+    fn fall_back(&mut self) -> Result<(), Error> {
+        let Some(fallback) = self.fallback.take() else { return Ok(()) };
         let (method, settings, limit) = *fallback;
         // Neither method works in an eigenbasis, so the state stays as it is.
         let mut system = System::new(self.system.problem, &method, &settings)?;
@@ -304,7 +317,9 @@ impl<'a, T: Scalar> Engine<'a, T> {
         let (time, left) = (self.clock.now(), self.max_steps.saturating_sub(steps));
         let needed = self.last.map_or(0.0, |last| self.clock.remaining() / last.given.1);
         match self.stiffness.as_ref().filter(|stiffness| stiffness.persists()) {
-            Some(stiffness) if left == 0 || (steps >= STIFF_STEPS && needed > 10.0 * left as f64) => {
+            Some(stiffness)
+                if left == 0 || (steps >= STIFF_STEPS / stiffness.cost && needed > 10.0 * left as f64) =>
+            {
                 Err(self.too_stiff(stiffness.radius))
             }
             _ if left == 0 => Err(Error::TooManySteps { time, steps }),

@@ -1,13 +1,18 @@
 //! Whether stability, and not accuracy, limits the steps of an explicit method.
 
-use linops::{Buffer, Scalar, kernels};
+use linops::{Buffer, Scalar};
 
 use crate::method::Data;
+use crate::method::plans::RockPlan;
+use crate::radius::PowerMethod;
 use crate::system::System;
 use crate::{Family, Method};
 
 /// The steps between two probes, each of which costs seven evaluations.
 const INTERVAL: u64 = 200;
+
+/// A stabilised step at its limit costs about so many of another explicit method.
+const STABILISED_COST: u64 = 8;
 
 /// So many probes in a row must find stiffness.
 const PATIENCE: u32 = 2;
@@ -17,9 +22,10 @@ const ADAMS_LIMIT: f64 = 0.3;
 
 pub(super) struct Stiffness<T> {
     limit: f64,
-    /// It leans ever more to the Jacobian's dominant eigenvector.
-    direction: Buffer<T>,
-    work: [Buffer<T>; 2],
+    /// Of a step, in steps of a common explicit method.
+    pub cost: u64,
+    power: PowerMethod<T>,
+    slope: Buffer<T>,
     /// That of the last probe.
     pub radius: f64,
     findings: u32,
@@ -29,16 +35,18 @@ pub(super) struct Stiffness<T> {
 
 impl<T: Scalar> Stiffness<T> {
     /// None unless the `method` is explicit.
-    pub fn new(method: &Method) -> Option<Self> {
-        let limit = match &method.data {
-            Data::Explicit(plan) => plan.stability_interval,
-            _ if method.family() == Family::Adams => ADAMS_LIMIT,
+    pub fn new(method: &Method, rtol: f64) -> Option<Self> {
+        let (limit, cost) = match &method.data {
+            Data::Explicit(plan) => (plan.stability_interval, 1),
+            Data::Rock => (RockPlan::longest_interval(rtol), STABILISED_COST),
+            _ if method.family() == Family::Adams => (ADAMS_LIMIT, 1),
             _ => return None,
         };
         Some(Self {
             limit,
-            direction: Buffer::default(),
-            work: Default::default(),
+            cost,
+            power: PowerMethod::default(),
+            slope: Buffer::default(),
             radius: 0.0,
             findings: 0,
             met: false,
@@ -50,9 +58,14 @@ impl<T: Scalar> Stiffness<T> {
         self.findings >= PATIENCE
     }
 
+    /// The work that stability would take for so much `time`, in steps of a common explicit method.
+    pub fn work(&self, time: f64) -> f64 {
+        self.cost as f64 * self.radius * time.abs() / self.limit
+    }
+
     /// Learns of the adaptive step with this `number` and `size`, which reached (t, u).
     pub fn observe(&mut self, system: &mut System<'_, T>, number: u64, size: f64, (t, u): (f64, &[T])) {
-        if !number.is_multiple_of(INTERVAL) {
+        if !number.is_multiple_of(INTERVAL / self.cost) {
             return;
         }
         // A solution that moves at the fastest rate there is needs its small steps.
@@ -67,36 +80,16 @@ impl<T: Scalar> Stiffness<T> {
 
     /// Whether the signed fixed step `h` is unstable at (t, u), for a mode that does not really grow.
     pub fn is_unstable(&mut self, system: &mut System<'_, T>, h: f64, (t, u): (f64, &[T])) -> bool {
-        self.direction = Buffer::default();
+        self.power = PowerMethod::default();
         let found = self.probe(system, t, u).is_some() && h.abs() * self.radius > self.limit;
-        // The last two iterates are in `direction` and the second work vector.
-        found && h.signum() * system.space.dot(&self.direction, &self.work[1]).re() < 0.5
+        found && h.signum() * self.power.alignment(&system.space, u) < 0.5
     }
 
-    /// Estimates the Jacobian's spectral radius by the power method on differences, and returns ‖f‖.
+    /// Estimates the Jacobian's spectral radius, and returns ‖f‖.
     fn probe(&mut self, system: &mut System<'_, T>, t: f64, u: &[T]) -> Option<f64> {
-        if !system.space.norm(&self.direction).is_normal() {
-            self.direction =
-                (1..=u.len()).map(|i| (i as f64).powi(2).sin().into()).collect::<Vec<T>>()[..].into();
-        }
-        let ([slope, other], step) = (
-            self.work.each_mut().map(|x| x.at_least(u.len())),
-            crate::jacobian::increment(&system.space, u, 0.0),
-        );
+        let slope = self.slope.at_least(u.len());
         system.evaluate(t, u, slope).ok()?;
-        let (mut length, mut growth) = (system.space.norm(&self.direction), [0.0; 2]);
-        let mut moved = system.vector();
-        for _ in 0..6 {
-            kernels::combine(other, &[(1.0 / length, &self.direction)]);
-            kernels::combine(&mut moved, &[(1.0, u), (step, other)]);
-            system.evaluate(t, &moved, &mut self.direction).ok()?;
-            kernels::accumulate(&mut self.direction, 1.0, &[(-1.0, slope)]);
-            length = Some(system.space.norm(&self.direction)).filter(|length| length.is_normal())?;
-            growth = [growth[1], length / step];
-        }
-        kernels::scale(&mut self.direction, 1.0 / length);
-        // A complex pair in badly scaled variables makes the growth alternate.
-        self.radius = (growth[0] * growth[1]).sqrt();
+        self.radius = self.power.radius(system, (t, u, slope), [6; 2], 0.0)?;
         Some(system.space.norm(slope))
     }
 }

@@ -18,7 +18,9 @@ pub enum Family {
     ExponentialW,
     /// Explicit Runge–Kutta methods, for problems that are not stiff.
     ExplicitRungeKutta,
-    /// The methods of Adams–Bashforth and Adams–Bashforth–Moulton, for the same.
+    /// Explicit methods that add stages to stay stable, for diffusion and other stiffness near the real axis.
+    Stabilised,
+    /// The methods of Adams–Bashforth and Adams–Bashforth–Moulton, for problems that are not stiff.
     Adams,
     /// Runge–Kutta methods that solve for one stage at a time.
     DiagonallyImplicit,
@@ -63,6 +65,7 @@ impl fmt::Display for Family {
             Self::ExponentialRosenbrock => "exponential Rosenbrock",
             Self::ExponentialW => "exponential W",
             Self::ExplicitRungeKutta => "explicit Runge-Kutta",
+            Self::Stabilised => "stabilised explicit",
             Self::Adams => "Adams",
             Self::DiagonallyImplicit => "diagonally implicit",
             Self::Imex => "IMEX",

@@ -35,6 +35,7 @@ pub(crate) enum Data {
     Exponential(Arc<ExponentialTableau>),
     Adams(Adams),
     Explicit(Arc<ExplicitPlan>),
+    Rock,
     Additive(Arc<AdditivePlan>),
     Implicit(Arc<ImplicitPlan>),
     Bdf { variable: bool },
@@ -79,7 +80,7 @@ impl Method {
         let order = match &self.data {
             Data::Exponential(tableau) => tableaus::attainable(&tableau.stiff_conditions()),
             Data::Adams(_) if self.family == Family::Adams => 0,
-            Data::Explicit(_) => 0,
+            Data::Explicit(_) | Data::Rock => 0,
             Data::Adams(_) | Data::Bdf { .. } => self.order,
             Data::Additive(plan) => plan.stiff_order,
             Data::Implicit(plan) => plan.stiff_order,

@@ -26,6 +26,8 @@ const MULTISTEP: [&str; 12] = [
     "bdf-5",
 ];
 
+const ROCK: &str = "rock4";
+
 /// The order of Adams methods at fixed steps, where no error estimate can choose one. It is also the highest that
 /// an explicit Runge–Kutta method of the catalogue can start.
 const FIXED_STEP_ORDER: usize = 6;
@@ -40,8 +42,8 @@ static KNOWN: Mutex<BTreeMap<String, Method>> = Mutex::new(BTreeMap::new());
 const MOST_KNOWN: usize = 256;
 
 impl Method {
-    /// The built-in method of this name: a tableau of the [catalogue](tableau::catalogue), `rodas4`, `rodas5p`, or
-    /// one of these, whose order varies unless K is given.
+    /// The built-in method of this name: a tableau of the [catalogue](tableau::catalogue), `rodas4`, `rodas5p`,
+    /// `rock4`, or one of these, whose order varies unless K is given.
     ///
     /// | Name | K |
     /// |---|---|
@@ -50,7 +52,13 @@ impl Method {
     /// | `bdf`, `bdf-K` | 1 to 5 |
     pub fn named(name: &str) -> Result<Self, Error> {
         let known = || KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(method) = known().get(name).cloned().or_else(|| multistep(name)).or_else(|| rodas(name)) {
+        if let Some(method) = known()
+            .get(name)
+            .cloned()
+            .or_else(|| multistep(name))
+            .or_else(|| rodas(name))
+            .or_else(|| rock(name))
+        {
             return Ok(method);
         }
         let method =
@@ -69,7 +77,11 @@ impl Method {
 }
 
 fn names() -> impl Iterator<Item = &'static str> {
-    MULTISTEP.into_iter().chain(RODAS.iter().map(|tableau| tableau.name)).chain(catalogue::names())
+    MULTISTEP
+        .into_iter()
+        .chain(RODAS.iter().map(|tableau| tableau.name))
+        .chain([ROCK])
+        .chain(catalogue::names())
 }
 
 fn rodas(name: &str) -> Option<Method> {
@@ -81,6 +93,16 @@ fn rodas(name: &str) -> Option<Method> {
         data,
         order,
         embedded_order: Some(order - 1),
+    })
+}
+
+fn rock(name: &str) -> Option<Method> {
+    (name == ROCK).then(|| Method {
+        name: name.into(),
+        family: Family::Stabilised,
+        data: Data::Rock,
+        order: 4,
+        embedded_order: Some(3),
     })
 }
 

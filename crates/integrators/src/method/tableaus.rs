@@ -81,8 +81,9 @@ impl IntoMethod for ButcherTableau {
     fn into_method(self) -> Result<Method, Error> {
         let embedded = self.embedded().filter(|embedded| embedded.b() != self.b());
         let mut embedded_order = embedded.map(|embedded| attainable(&embedded.conditions()));
+        let order = attainable(&self.conditions());
         let (family, data) = if self.is_explicit() {
-            (Family::ExplicitRungeKutta, Data::Explicit(Arc::new(ExplicitPlan::new(&self))))
+            (Family::ExplicitRungeKutta, Data::Explicit(Arc::new(ExplicitPlan::new(&self, order))))
         } else if self.is_diagonally_implicit() {
             (Family::DiagonallyImplicit, Data::Additive(Arc::new(AdditivePlan::new(&self, None))))
         } else {
@@ -94,7 +95,7 @@ impl IntoMethod for ButcherTableau {
             embedded_order = plan.estimates_error().then_some(self.stages());
             (Family::FullyImplicit, Data::Implicit(Arc::new(plan)))
         };
-        Ok(Method { name: NAME.into(), family, data, order: attainable(&self.conditions()), embedded_order })
+        Ok(Method { name: NAME.into(), family, data, order, embedded_order })
     }
 }
 

@@ -54,6 +54,8 @@ pub struct Problem<'a, T> {
     pub(crate) sparsity: Option<Box<Pattern<'a>>>,
     pub(crate) preconditioner: Option<Box<Precondition<'a, T>>>,
     pub(crate) split: Option<Split<'a, T>>,
+    /// Whether its stiffness is that of diffusion on a grid of several axes.
+    pub(crate) diffusive: bool,
     /// Whether the linear part adds nothing to f.
     vanishing: bool,
     fallible: bool,
@@ -179,6 +181,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
             sparsity: None,
             preconditioner: None,
             split: None,
+            diffusive: false,
             zero: OnceLock::new(),
         }
     }
@@ -249,6 +252,12 @@ impl<'a, T: Scalar> Problem<'a, T> {
         Self { time_derivative: Some(Box::new(Closure(derivative))), ..self }
     }
 
+    /// Tells the choice of a method that the stiffness is that of diffusion on a grid of several axes.
+    #[doc(hidden)]
+    pub fn diffusive(self, diffusive: bool) -> Self {
+        Self { diffusive, ..self }
+    }
+
     /// The length of a state.
     pub fn dim(&self) -> usize {
         self.space.dim()
@@ -280,9 +289,25 @@ impl<'a, T: Scalar> Problem<'a, T> {
         out: &mut [T],
         scratch: &mut Buffer<T>,
     ) -> Result<(), Error> {
+        if self.evaluate_in_one_pass(t, u, out) {
+            return Ok(());
+        }
         self.agree_on_rest(t, self.rest.evaluate(t, u, out))?;
         self.add_forcing(t, out);
         self.add_linear(t, u, out, scratch)
+    }
+
+    /// The same in one pass over memory, if both parts can be evaluated piece by piece.
+    #[inline]
+    pub(crate) fn evaluate_in_one_pass(&self, t: f64, u: &[T], out: &mut [T]) -> bool {
+        let done = self.effective_linear().is_some_and(|linear| {
+            linear.apply_rows(u, 0, &mut [])
+                && self.rest.evaluate_onto(t, u, &|first, rows| _ = linear.apply_rows(u, first, rows), out)
+        });
+        if done {
+            self.add_forcing(t, out);
+        }
+        done
     }
 
     pub(crate) fn has_linear_part(&self) -> bool {

@@ -129,7 +129,7 @@ impl<'a, T: Scalar> Stepper<'a, T> for Bdf<'a, T> {
 
     fn interpolate(
         &mut self,
-        _: &System<'a, T>,
+        _: &mut System<'a, T>,
         _: Interval<'_, T>,
         theta: f64,
         out: &mut [T],

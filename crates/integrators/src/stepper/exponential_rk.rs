@@ -187,7 +187,7 @@ impl<'a, T: Scalar> Scheme<'a, T> for ExponentialRk<'a, T> {
 
     fn interpolate(
         &mut self,
-        system: &System<'a, T>,
+        system: &mut System<'a, T>,
         step: Interval<'_, T>,
         slope: &[T],
         theta: f64,

@@ -15,7 +15,7 @@ mod stages;
 use adams::ExponentialAdams;
 use bdf::Bdf;
 
-use classical::{AdditiveRk, ExplicitRk, ImplicitRk, Rosenbrock};
+use classical::{AdditiveRk, ExplicitRk, ImplicitRk, Rock, Rosenbrock};
 use exponential_rk::ExponentialRk;
 use linops::{Complex64, PerScalar, Scalar};
 use matfun::Backend;
@@ -70,6 +70,11 @@ pub(crate) trait Stepper<'a, T: Scalar>: Send {
     /// The power of the step size to which the error estimate is proportional.
     fn error_power(&self) -> usize;
 
+    /// The longest next step, for a stepper that knows what it can keep stable.
+    fn longest_step(&self) -> f64 {
+        f64::INFINITY
+    }
+
     /// Writes the state at the end of `step` to `next`. With a `norm`, it estimates the error.
     fn attempt(
         &mut self,
@@ -85,7 +90,7 @@ pub(crate) trait Stepper<'a, T: Scalar>: Send {
     /// Writes the state at the fraction `theta` of `step`, which was the last one attempted, to `out`.
     fn interpolate(
         &mut self,
-        system: &System<'a, T>,
+        system: &mut System<'a, T>,
         step: Interval<'_, T>,
         theta: f64,
         out: &mut [T],
@@ -119,6 +124,7 @@ fn construct<'a, T: Scalar>(method: &Method, system: &System<'a, T>, adaptive: b
     match &method.data {
         Data::Exponential(tableau) => one_step(run, || ExponentialRk::new(method, tableau, system, adaptive)),
         Data::Explicit(plan) => one_step(run, || Ok(ExplicitRk::new(plan, system))),
+        Data::Rock => one_step(run, || Ok(Rock::new(method, system, adaptive))),
         Data::Additive(plan) => one_step(run, || AdditiveRk::new(method, plan, system, adaptive)),
         Data::Implicit(plan) => one_step(run, || ImplicitRk::new(plan, system, adaptive)),
         Data::Rosenbrock(tableau) => one_step(run, || Rosenbrock::new(tableau, system)),

@@ -78,7 +78,7 @@ impl<'a, T: Scalar, F: FromHistory<'a, T>> Stepper<'a, T> for Multistep<'a, F, T
 
     fn interpolate(
         &mut self,
-        system: &System<'a, T>,
+        system: &mut System<'a, T>,
         step: Interval<'_, T>,
         theta: f64,
         out: &mut [T],

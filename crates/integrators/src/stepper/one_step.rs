@@ -13,6 +13,11 @@ pub(super) trait Scheme<'a, T: Scalar>: Send {
     /// Learns that the next step starts from another state than the last.
     fn restart(&mut self) {}
 
+    /// See [`Stepper::longest_step`].
+    fn longest_step(&self) -> f64 {
+        f64::INFINITY
+    }
+
     /// Whether it reads the `slope`.
     fn needs_slope(&self) -> bool {
         true
@@ -48,7 +53,7 @@ pub(super) trait Scheme<'a, T: Scalar>: Send {
     /// The state within `step`, the last one advanced.
     fn interpolate(
         &mut self,
-        system: &System<'a, T>,
+        system: &mut System<'a, T>,
         step: Interval<'_, T>,
         slope: &[T],
         theta: f64,
@@ -149,6 +154,10 @@ impl<'a, T: Scalar, S: Scheme<'a, T>> Stepper<'a, T> for OneStep<S, T> {
         self.error_power
     }
 
+    fn longest_step(&self) -> f64 {
+        self.scheme.longest_step()
+    }
+
     fn attempt(
         &mut self,
         system: &mut System<'a, T>,
@@ -194,7 +203,7 @@ impl<'a, T: Scalar, S: Scheme<'a, T>> Stepper<'a, T> for OneStep<S, T> {
 
     fn interpolate(
         &mut self,
-        system: &System<'a, T>,
+        system: &mut System<'a, T>,
         step: Interval<'_, T>,
         theta: f64,
         out: &mut [T],

@@ -90,7 +90,8 @@ pub(crate) fn problem<'a>(scheme: &Scheme, terms: &Terms<'a>) -> Result<Problem<
         }
         _ => None,
     };
-    let mut problem = described(&linear, whole.clone(), pattern.clone(), stiffness);
+    let diffusive = stiffness.is_some() && terms.diffusivity.is_some() && terms.transport.is_none();
+    let mut problem = described(&linear, whole.clone(), pattern.clone(), stiffness).diffusive(diffusive);
     if kappa.is_some() || terms.stiff_reactions {
         let (stiff, mild) = whole.split(terms.stiff_reactions);
         let implicit = described(&linear, stiff, pattern, stiffness);

@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
-use linops::{Block, Buffer, GridTransform, Operator, Pool, Space, Sparse, kernels};
+use linops::{Block, Buffer, GridTransform, Operator, Pool, Space, Sparse, kernels, parallel};
 use smallvec::SmallVec;
 
 use super::jacobian::Jacobian;
 use crate::kernel::{Coordinates, Kernel, Slices};
 use crate::nodes::Nodes;
+
+/// The words of a block, which stay in L1 between the linear part and the reactions.
+const BLOCK: usize = 1024;
 
 pub(super) struct Reactions<'a> {
     kernels: Vec<Kernel<'a>>,
@@ -48,7 +51,33 @@ impl<'a> Reactions<'a> {
         });
     }
 
-    /// The same from modes to modes, between the passes of the `transform`.
+    /// Writes the sum of the term and of what `rows` writes, block by block. It cannot with a mass matrix.
+    pub fn evaluate_onto(
+        &self,
+        t: f64,
+        u: &[f64],
+        rows: &(dyn Fn(usize, &mut [f64]) + Sync),
+        out: &mut [f64],
+    ) -> bool {
+        let (points, len) = (u.len() / self.components, BLOCK / self.components.next_power_of_two().min(8));
+        if self.mass.is_some() || points == 0 {
+            return false;
+        }
+        parallel::for_pieces_of(out.chunks_mut(points), &|first, out| {
+            for start in (0..out[0].len()).step_by(len) {
+                let (node, len) = (first + start, len.min(out[0].len() - start));
+                let mut out: SmallVec<[_; 8]> = out.iter_mut().map(|out| &mut out[start..][..len]).collect();
+                out.iter_mut().enumerate().for_each(|(c, out)| rows(c * points + node, out));
+                let u: Slices<'_> = u.chunks(points).map(|u| &u[node..][..len]).collect();
+                self.kernels
+                    .iter()
+                    .for_each(|kernel| kernel.on_block(t, (&self.nodes, node), &u, &mut out, true));
+            }
+        });
+        true
+    }
+
+    /// The term from modes to modes, between the passes of the `transform`.
     pub fn evaluate_modes(&self, transform: &GridTransform<f64>, t: f64, modes: &[f64], out: &mut [f64]) {
         let on_block = |block: Block<'_, f64>| {
             let u: Slices<'_> = block.values.chunks(block.points).collect();

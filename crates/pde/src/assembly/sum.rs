@@ -42,6 +42,21 @@ impl Rhs<f64> for Sum<'_> {
         Ok(())
     }
 
+    fn evaluate_onto(
+        &self,
+        t: f64,
+        u: &[f64],
+        rows: &(dyn Fn(usize, &mut [f64]) + Sync),
+        out: &mut [f64],
+    ) -> bool {
+        let done = self.reactions.as_ref().is_some_and(|reactions| reactions.evaluate_onto(t, u, rows, out));
+        if done {
+            self.diffusion.iter().for_each(|term| term.evaluate(t, u, out, true));
+            self.convection.iter().for_each(|term| term.evaluate(t, u, out, true));
+        }
+        done
+    }
+
     fn can_fail(&self) -> bool {
         false
     }

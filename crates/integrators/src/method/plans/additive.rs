@@ -5,6 +5,9 @@ use tableau::ButcherTableau;
 use super::continuation::{Basis, Continuation};
 use super::{error_weights, rows_and_weights};
 
+/// The highest order sought for the dense output.
+const DENSE_ORDER: usize = 4;
+
 #[derive(Debug, Default)]
 pub(crate) struct Part {
     /// The rows of A, and then b.
@@ -65,8 +68,8 @@ impl AdditivePlan {
         let end: Vec<f64> = (0..=stages).map(|i| f64::from(i == stages)).collect();
         let shares = explicit.a.last() == implicit.a.last() && explicit.read.iter().all(|&read| read);
         Self {
-            shared_dense: shares.then(|| Continuation::new(&parts, Basis::Shared, &end)),
-            dense: Continuation::new(&parts, Basis::Increments, &end),
+            shared_dense: shares.then(|| Continuation::new(&parts, Basis::Shared, &end, DENSE_ORDER)),
+            dense: Continuation::new(&parts, Basis::Increments, &end, DENSE_ORDER),
             implicit,
             explicit,
             slots,

@@ -1,10 +1,13 @@
 //! Dense output for any Runge–Kutta method, from the order conditions of its continuous extension.
 
 /// The highest order sought.
-const MOST_ORDER: usize = 4;
+const MOST_ORDER: usize = 7;
 
-/// Larger coefficients would amplify the errors of the stages by more than their order gains.
-const MOST_COEFFICIENT: f64 = 300.0;
+/// Larger coefficients would amplify the errors of the stages by more than their order gains. High orders
+/// have large ones by nature, and are sought only of explicit methods, whose stages have no errors but rounding.
+fn most_coefficient(order: usize) -> f64 {
+    300.0 * 10f64.powi(order.max(4) as i32 - 4)
+}
 
 /// What the output is combined from.
 #[derive(Clone, Copy, PartialEq)]
@@ -53,12 +56,12 @@ fn trees(parts: &[&[Vec<f64>]], order: usize) -> Vec<Weights> {
 }
 
 impl Continuation {
-    /// The extension of the highest order for the rows of these `parts`. At θ = 1 it has the weights `end`.
-    pub fn new(parts: &[&[Vec<f64>]], basis: Basis, end: &[f64]) -> Self {
+    /// The extension of the highest order up to `most` for the rows of these `parts`. At θ = 1 it has the weights `end`.
+    pub fn new(parts: &[&[Vec<f64>]], basis: Basis, end: &[f64], most: usize) -> Self {
         let mut best = (1, vec![[0.0; MOST_ORDER]; end.len()]);
         // The conditions so far, made orthonormal, give the least coefficients that meet them.
         let mut conditions: Vec<(Vec<f64>, [f64; MOST_ORDER])> = Vec::new();
-        'orders: for order in 1..=MOST_ORDER {
+        'orders: for order in 1..=most.clamp(1, MOST_ORDER) {
             let (rows, factor) = match basis {
                 Basis::Slopes => (forests(parts, order - 1), order as f64),
                 Basis::Increments => (trees(parts, order), 1.0),
@@ -85,7 +88,7 @@ impl Continuation {
                 std::array::from_fn(|k| conditions.iter().map(|(row, value)| row[i] * value[k]).sum())
             };
             let weights: Vec<[f64; MOST_ORDER]> = (0..end.len()).map(weight).collect();
-            if weights.as_flattened().iter().any(|x| x.abs() > MOST_COEFFICIENT) {
+            if weights.as_flattened().iter().any(|x| x.abs() > most_coefficient(order)) {
                 break;
             }
             best = (order, weights);

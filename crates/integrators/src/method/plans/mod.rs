@@ -5,12 +5,14 @@ mod continuation;
 mod decoupling;
 mod explicit;
 mod implicit;
+mod rock;
 mod rodas;
 
 pub(crate) use additive::{AdditivePlan, Part};
 pub(crate) use decoupling::Decoupling;
 pub(crate) use explicit::ExplicitPlan;
 pub(crate) use implicit::ImplicitPlan;
+pub(crate) use rock::RockPlan;
 pub(crate) use rodas::{RODAS, RosenbrockTableau};
 use tableau::ButcherTableau;
 

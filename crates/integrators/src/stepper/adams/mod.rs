@@ -198,7 +198,7 @@ impl<'a, T: Scalar> Stepper<'a, T> for ExponentialAdams<'a, T> {
 
     fn interpolate(
         &mut self,
-        system: &System<'a, T>,
+        system: &mut System<'a, T>,
         step: Interval<'_, T>,
         theta: f64,
         out: &mut [T],

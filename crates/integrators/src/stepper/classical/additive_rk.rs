@@ -229,7 +229,7 @@ impl<'a, T: Scalar> Scheme<'a, T> for AdditiveRk<'a, T> {
 
     fn interpolate(
         &mut self,
-        system: &System<'a, T>,
+        system: &mut System<'a, T>,
         step: Interval<'_, T>,
         _: &[T],
         theta: f64,

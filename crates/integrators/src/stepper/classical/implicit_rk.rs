@@ -143,7 +143,7 @@ impl<'a, T: Scalar> Scheme<'a, T> for ImplicitRk<'a, T> {
 
     fn interpolate(
         &mut self,
-        _: &System<'a, T>,
+        _: &mut System<'a, T>,
         step: Interval<'_, T>,
         _: &[T],
         theta: f64,

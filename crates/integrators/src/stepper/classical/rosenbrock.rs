@@ -88,7 +88,7 @@ impl<'a, T: Scalar> Scheme<'a, T> for Rosenbrock<'a, T> {
 
     fn interpolate(
         &mut self,
-        _: &System<'a, T>,
+        _: &mut System<'a, T>,
         step: Interval<'_, T>,
         _: &[T],
         theta: f64,

@@ -133,6 +133,10 @@ impl<const WIDTH: usize> WithSimd for Product<'_, WIDTH> {
                 x,
             };
             let (parts, skipped) = ([part(0), part(1)], (from - run.first) * WIDTH);
+            let plain = run.variables[0] == run.variables[2] && run.constants[1] == run.constants[2];
+            if plain && y.len() >= lanes && parts[0].stencil(simd, skipped, y) {
+                continue;
+            }
             if y.len() >= REGISTERS * lanes {
                 blocks::<S, WIDTH, REGISTERS>(simd, &parts, skipped, y);
             } else if y.len() >= lanes {
@@ -191,6 +195,35 @@ impl<const WIDTH: usize> Part<'_, WIDTH> {
         self.variables
             .iter()
             .fold(sum, |sum, d| sum + self.values[d.value + at / WIDTH] * self.x[d.word + at])
+    }
+
+    /// Fills `y` if there are as many constant diagonals as a common stencil has. They then stay in registers.
+    #[inline(always)]
+    fn stencil<S: Simd>(&self, simd: S, at: usize, y: &mut [f64]) -> bool {
+        crate::by_length!(self.constants.len(), K => self.unrolled::<S, K>(simd, at, y), return false; 3 5 7 9);
+        true
+    }
+
+    #[inline(always)]
+    fn unrolled<S: Simd, const K: usize>(&self, simd: S, at: usize, y: &mut [f64]) {
+        let (lanes, len) = (size_of::<S::f64s>() / 8, y.len());
+        let (mut values, mut x) = ([simd.splat_f64s(0.0); K], [self.x; K]);
+        for (k, diagonal) in self.constants[..K].iter().enumerate() {
+            (values[k], x[k]) = (simd.splat_f64s(diagonal.value), &self.x[diagonal.word + at..][..len]);
+        }
+        // After the first register, each starts on a multiple of its size, as do those of most diagonals then.
+        let (mut i, mut next) = (0, lanes - y.as_ptr().addr() / 8 % lanes);
+        loop {
+            let mut sum = simd.splat_f64s(0.0);
+            for k in 0..K {
+                sum = simd.mul_add_e_f64s(values[k], load(&x[k][i..]), sum);
+            }
+            store(&mut y[i..], sum);
+            if i + lanes >= len {
+                return;
+            }
+            (i, next) = (next.min(len - lanes), next + lanes);
+        }
     }
 
     #[inline(always)]
