@@ -109,7 +109,7 @@ fn steps(criterion: &mut Criterion) {
     let Ok(AnyCase::Real(case)) = gallery::find("brusselator").unwrap().build(Some(32)) else {
         unreachable!()
     };
-    let methods = "krogstad exp-radau-2 exp-adams exprb43 expw4 tsitouras-54 adams-4 esdirk436 ark436l2sa radau-iia-3 bdf rodas4";
+    let methods = "krogstad exp-radau-2 exp-adams exprb43 expw4 tsitouras-54 rock4 adams-4 esdirk436 ark436l2sa radau-iia-3 bdf rodas4";
     for method in methods.split(' ') {
         let solver = Solver::new(&case.problem).method(method).step_size(5e-4);
         criterion.bench_function(&format!("step/{method}"), |bencher| {

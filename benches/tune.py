@@ -31,10 +31,12 @@ def candidates(p, target):
         fixed = [(method("exp-adams-6"), 6, steps), (method("exprk5s8"), 5, steps // 3), (method("exp-adams-5"), 5, steps),
                  (method("exp-adams-8"), 8, steps), (method("exp-adams-pec-5"), 5, 3 * steps // 2), (method("exp-adams-4"), 4, 2 * steps),
                  (method("krogstad"), 4, steps)]
-        return fixed[:2] + adaptive + fixed[2:]
+        stabilised = [(method("rock4"), 0, target)] if p.name in ("brusselator", "allen-cahn") else []
+        return fixed[:2] + adaptive + stabilised + fixed[2:]
     if p.name == "advection-reaction":
-        return [(method("tsitouras-54"), 0, target / 10), (method("tsitouras-54"), 5, 100 if target > 1e-5 else 220), (method("adams"), 0, target / 10)]
-    return [(method("bdf", "--linear-solver", solver), 0, target) for solver in ("cg", "gmres")]
+        return [(method("tsitouras-54"), 0, target / 10), (method("tsitouras-54"), 5, 100 if target > 1e-5 else 220),
+                (method("verner-87"), 0, target / 10), (method("verner-87"), 8, 60)]
+    return [(method("rock4"), 0, target), (method("bdf", "--linear-solver", "cg"), 0, target)]
 
 
 def flags(p, fixed, setting):

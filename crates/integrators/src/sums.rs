@@ -63,9 +63,27 @@ pub(crate) fn weighted<'v, T>(
 /// outᵢ = β outᵢ + `scale` Σ aᵢⱼ xⱼ, for as many vectors in `out` and in `x` as `a` has rows.
 pub(crate) fn transform<T: Scalar>(out: &mut [T], beta: f64, scale: f64, a: &[Vec<f64>], x: &[T]) {
     let len = x.len() / a.len();
+    let rows = |out: &mut [T]| {
+        out.chunks_mut(len.max(1))
+            .zip(a)
+            .for_each(|(out, row)| general(out, beta, weighted(scale, row, x, len)))
+    };
+    by_length!(len, N => transform_fixed::<T, N>(out, beta, scale, a, x), rows(out))
+}
 
-    by_length!(len, N => kernels::vectorized(#[inline(always)] || { for (out, row) in out.as_chunks_mut::<N>().0.iter_mut().zip(a) {
-            let mut sum = [T::zero(); N];
-            row.iter().zip(x.as_chunks::<N>().0).for_each(|(&a, x)| (0..N).for_each(|i| sum[i] += x[i] * a));
-            *out = std::array::from_fn(|i| if beta == 0.0 { sum[i] * scale } else { out[i] * beta + sum[i] * scale }); } }), out.chunks_mut(len.max(1)).zip(a).for_each(|(out, row)| general(out, beta, weighted(scale, row, x, len))))
+fn transform_fixed<T: Scalar, const N: usize>(out: &mut [T], beta: f64, scale: f64, a: &[Vec<f64>], x: &[T]) {
+    kernels::vectorized(
+        #[inline(always)]
+        || {
+            for (out, row) in out.as_chunks_mut::<N>().0.iter_mut().zip(a) {
+                let mut sum = [T::zero(); N];
+                row.iter()
+                    .zip(x.as_chunks::<N>().0)
+                    .for_each(|(&a, x)| (0..N).for_each(|i| sum[i] += x[i] * a));
+                *out = std::array::from_fn(|i| {
+                    if beta == 0.0 { sum[i] * scale } else { out[i] * beta + sum[i] * scale }
+                });
+            }
+        },
+    )
 }

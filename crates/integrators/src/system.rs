@@ -65,10 +65,13 @@ impl<'a, T: Scalar> System<'a, T> {
         let invert = |mass: &'a dyn Operator<T>| {
             linops::Error::check_length("a column of the mass matrix", mass.dim(), problem.dim())?;
             match Inverse::new(mass) {
-   Err(linops::Error::Singular) if method.takes_singular_mass() => Ok(None),
-   Err(linops::Error::Singular) => Err(method.refusal("needs a regular mass matrix, but this one is singular; `radau-iia-3`, `bdf` and `rodas5p` take it")),
-   outcome => Ok(Some(outcome?)),
- }
+                Err(linops::Error::Singular) if method.takes_singular_mass() => Ok(None),
+                Err(linops::Error::Singular) => Err(method.refusal(
+                    "needs a regular mass matrix, but this one is singular; \
+                     `radau-iia-3`, `bdf` and `rodas5p` take it",
+                )),
+                outcome => Ok(Some(outcome?)),
+            }
         };
         let (family, backend, (atol, rtol)) =
             (method.family(), settings.backend, problem.space.agree(settings.tolerances(&problem.space))?);

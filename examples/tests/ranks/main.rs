@@ -191,7 +191,7 @@ fn transforms_give_the_serial_modes(ranks: &Ranks) {
 fn every_family_gives_the_serial_result(ranks: &Ranks) {
     let linear = reacting().boundary(Boundary::robin_with(1.0, 1.0, |t, _| 1.0 + t));
     let nonlinear = linear.clone().nonlinear_diffusion(|[u, v]| [v, u]);
-    let automatic = "exp-adams exprk4s6 exp-radau-2 exprb43 expw4 tsitouras-54 adams ark436l2sa ars222 esdirk436 radau-iia-3 bdf rodas4";
+    let automatic = "exp-adams exprk4s6 exp-radau-2 exprb43 expw4 tsitouras-54 rock4 adams ark436l2sa ars222 esdirk436 radau-iia-3 bdf rodas4";
     let mut runs: Vec<_> = automatic.split(' ').map(|method| (&linear, method, Backend::Auto)).collect();
     runs.extend(
         [Backend::Krylov, Backend::Leja, Backend::Chebyshev]
@@ -237,7 +237,7 @@ fn what_happens_on_one_process_reaches_all(ranks: &Ranks) {
             fault.filter(|_| last && t > 0.4).unwrap_or(Ok(speed)).map(|value| f.fill(value))
         })
     };
-    for method in ["tsitouras-54", "exprb43", "bdf", "esdirk436"] {
+    for method in ["tsitouras-54", "rock4", "exprb43", "bdf", "esdirk436"] {
         let fail = |problem: &Problem<'_, f64>| {
             Solver::new(problem).method(method).solve(&start, 0.0..1.0).unwrap_err()
         };

@@ -93,8 +93,11 @@ impl Controller {
 
     /// Learns the `error` of a step that was rejected; NaN if it gave none.
     pub fn reject(&mut self, size: f64, error: f64, power: usize) {
-        let change =
-            if error.is_nan() { -2.0 } else { change(error, power).clamp(MOST_SHRINKAGE, -1.0 / RUNGS) };
+        let change = if error.is_nan() {
+            -1.0 - f64::from(self.rejected)
+        } else {
+            change(error, power).clamp(MOST_SHRINKAGE, -1.0 / RUNGS)
+        };
         *self =
             Self { wanted: self.level(size) + change, shortfall: None, rejected: true, exact: None, ..*self };
     }

@@ -32,6 +32,8 @@ pub(crate) struct Unknowns<'u, T> {
     pub base: &'u [T],
     pub z: &'u mut [T],
     pub stages: usize,
+    /// The stage at whose guess an adaptive run takes the Jacobian, and its time. Without one, it is the step's start.
+    pub centre: Option<(usize, f64)>,
 }
 
 /// `correct(matrix, z, last stage, out)` writes the Newton correction at z.
@@ -99,34 +101,29 @@ impl<'a, T: Scalar> Newton<'a, T> {
         if follows {
             self.linearised = step.t;
         }
-        self.solve(system, step, Unknowns { t, base, z, stages: 1 }, &mut |matrix, z, y, out| {
-            if follows {
-                matrix.linearise(system, step.t, Interval { t, h: step.h, u: y })?;
-                matrix.slope(out)?;
-            } else {
-                matrix.evaluate(t, y, out)?;
-            }
-            sums::update(
-                out,
-                gamma,
-                known.map(|known| (1.0, known)).into_iter().chain([(-1.0, matrix.times_mass(z))]),
-            );
-            matrix.solve(slot, gamma, out)
-        })
+        self.solve(
+            system,
+            step,
+            Unknowns { t, base, z, stages: 1, centre: None },
+            &mut |matrix, z, y, out| {
+                if follows {
+                    matrix.linearise(system, step.t, Interval { t, h: step.h, u: y })?;
+                    matrix.slope(out)?;
+                } else {
+                    matrix.evaluate(t, y, out)?;
+                }
+                sums::update(
+                    out,
+                    gamma,
+                    known.map(|known| (1.0, known)).into_iter().chain([(-1.0, matrix.times_mass(z))]),
+                );
+                matrix.solve(slot, gamma, out)
+            },
+        )
     }
 
-    /// Solves for coupled stages of `step` that start from its state, from the guess in `z`.
-    pub fn solve_stages(
-        &mut self,
-        system: &System<'a, T>,
-        step: Interval<'_, T>,
-        (t, z, stages): (f64, &mut [T], usize),
-        correct: &mut Correct<'_, 'a, T>,
-    ) -> Result<(), Error> {
-        self.solve(system, step, Unknowns { t, base: step.u, z, stages }, correct)
-    }
-
-    fn solve(
+    /// Solves for the `unknowns` of `step`, from the guess in them.
+    pub fn solve(
         &mut self,
         system: &System<'a, T>,
         step: Interval<'_, T>,
@@ -141,9 +138,18 @@ impl<'a, T: Scalar> Newton<'a, T> {
         let old =
             step.h.abs() > MOST_GROWTH * self.size || (step.t - self.linearised).abs() > MOST_AGE * self.size;
         self.slow |= old && self.share.is_some();
+        let centre = unknowns.centre.filter(|_| self.share.is_some());
         let mut attempts = || loop {
-            if self.linearised != step.t && (self.slow || self.matrix.is_jacobian_free()) {
-                self.matrix.linearise(system, step.t, step)?;
+            let stale = self.linearised != step.t || (centre.is_some() && self.size != step.h.abs());
+            if stale && (self.slow || self.matrix.is_jacobian_free()) {
+                let at = match centre {
+                    Some((stage, t)) => {
+                        self.set_last(unknowns.base, &guess[..(stage + 1) * step.u.len()]);
+                        Interval { t, h: step.h, u: &self.last }
+                    }
+                    None => step,
+                };
+                self.matrix.linearise(system, step.t, at)?;
                 (self.linearised, self.size, self.slow) = (step.t, step.h.abs(), false);
             }
             let outcome = self.iterate(system, step, &mut unknowns, correct, correction);
@@ -259,7 +265,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
         correct: &mut Correct<'_, 'a, T>,
         [correction, trial, next]: [&mut [T]; 3],
     ) -> Result<(), Error> {
-        let Unknowns { t, base, z, stages } = unknowns;
+        let Unknowns { t, base, z, stages, .. } = unknowns;
         z.fill(T::zero());
         self.linearised = f64::NAN;
         self.matrix.set_tolerance(1e-4);

@@ -10,5 +10,5 @@ mod matrix;
 mod stored;
 
 pub(crate) use consistent::make_consistent;
-pub(crate) use iteration::{Newton, Stage};
+pub(crate) use iteration::{Newton, Stage, Unknowns};
 pub(crate) use matrix::{IterationMatrix, MOST_BAND, MOST_DENSE, bandwidth, solver_error};

@@ -9,6 +9,7 @@ mod families;
 mod implicit;
 mod newton;
 mod random;
+mod stabilised;
 mod timing;
 
 use integrators::{Diagonal, Problem};

@@ -1,5 +1,6 @@
 //! The tests of `pde`, as one program.
 
+mod choice;
 mod conservation;
 mod fourier;
 mod orders;

@@ -69,8 +69,7 @@ fn constant_coefficients_get_a_transform_where_there_is_one_and_else_the_kroneck
 fn every_family<const D: usize>(space: &Discretisation<D>, equation: &Equation<'_, [f64; 2], D>) {
     let (problem, start) = (space.problem(equation).unwrap(), start(space));
     let (exact, mut families) = (reference(&problem, &start), Vec::<Family>::new());
-    let names =
-        "exp-adams exprk4s6 exp-radau-2 exprb43 expw4 adams rk4 esdirk436 ark436l2sa radau-iia-3 bdf rodas5p";
+    let names = "exp-adams exprk4s6 exp-radau-2 exprb43 expw4 adams rk4 rock4 esdirk436 ark436l2sa radau-iia-3 bdf rodas5p";
     for name in names.split(' ') {
         let solution = Solver::new(&problem).method(name).rtol(1e-6).solve(&start, 0.0..0.1).unwrap();
         assert!(distance(solution.state(), &exact) < 1e-4, "{name} on {space:?}");

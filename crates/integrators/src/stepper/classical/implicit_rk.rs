@@ -6,7 +6,7 @@ use linops::{Buffer, Scalar};
 
 use crate::interval::Interval;
 use crate::method::plans::{Decoupling, ImplicitPlan};
-use crate::newton::{IterationMatrix, Newton};
+use crate::newton::{IterationMatrix, Newton, Unknowns};
 use crate::stepper::Work;
 use crate::stepper::one_step::Scheme;
 use crate::system::System;
@@ -33,7 +33,7 @@ impl<'a, T: Scalar> ImplicitRk<'a, T> {
     pub fn new(plan: &Arc<ImplicitPlan>, system: &System<'a, T>, adaptive: bool) -> Result<Self, Error> {
         let stages = || Buffer::zeros(plan.c.len() * system.space.dim());
         // The result is far more accurate than its estimate, and the iteration must not spoil it.
-        let share = system.rtol.sqrt().min(0.03);
+        let share = (0.2 * system.rtol.sqrt()).min(0.03);
         Ok(Self {
             plan: plan.clone(),
             newton: Newton::new(system, system.problem, adaptive.then_some(share))?,
@@ -91,7 +91,10 @@ impl<'a, T: Scalar> Scheme<'a, T> for ImplicitRk<'a, T> {
             })
         };
         *interval = None;
-        newton.solve_stages(system, step, (t + plan.c[s - 1] * h, z, s), &mut |matrix, z, _, out| {
+        // A Jacobian from among the stages is nearer to all of them, and the iteration contracts several times as fast.
+        let centre = Some((3 * s / 5, t + plan.c[3 * s / 5] * h));
+        let unknowns = Unknowns { t: t + plan.c[s - 1] * h, base: u, z, stages: s, centre };
+        newton.solve(system, step, unknowns, &mut |matrix, z, _, out| {
             let Decoupling { eigenvalues, transform, inverse } = &plan.decoupling;
             evaluate(matrix, z, slopes)?;
             sums::transform(decoupled, 0.0, 1.0, inverse, z);
