@@ -99,7 +99,6 @@ impl Compact {
     /// Adds the term to `out`. Each of κ and u is given at the nodes and at the extras.
     pub fn add(&self, kappa: [&[f64]; 2], u: [&[f64]; 2], out: &mut [f64]) {
         let (stride, line) = (self.lines.inner, self.columns[0] * self.lines.inner);
-
         parallel::for_pieces(out, &|first, out| {
             vectorized(
                 #[inline(always)]
@@ -144,6 +143,8 @@ fn add_inner(weight: f64, k: [&[f64]; 3], v: [&[f64]; 3], out: &mut [f64]) {
     // The last block overlaps the one before, so it is computed first.
     let end = updated::<LANES>(weight, k, v, out, last);
     for i in (0..last).step_by(LANES) {
+        // If it saw the index, the compiler would vectorise across blocks, with gathers.
+        let i = std::hint::black_box(i);
         let block = updated::<LANES>(weight, k, v, out, i);
         out[i..][..LANES].copy_from_slice(&block);
     }

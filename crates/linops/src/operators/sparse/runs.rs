@@ -10,6 +10,9 @@ use crate::kernels::{from_lanes, load, on_pairs, store, times_i};
 /// The least mean length of runs at which they beat a product with indices.
 const LEAST_MEAN_LENGTH: usize = 6;
 
+/// So many runs are searched for one with the same constants. A line of a stencil of order 4 has five.
+const RECENT: usize = 8;
+
 /// Registers that accumulate side by side.
 const REGISTERS: usize = 4;
 
@@ -34,10 +37,10 @@ struct Run {
     variables: [usize; 3],
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 struct Diagonal<V> {
-    /// The word of x that the run's first row multiplies.
-    word: usize,
+    /// The word of x that a row multiplies, less the row's own. It wraps around.
+    offset: usize,
     value: V,
 }
 
@@ -79,23 +82,34 @@ impl Runs {
             let (mut constants, mut variables) = ([found.constants.len(); 3], [found.variables.len(); 3]);
             for part in 0..2 {
                 for (k, &column) in columns.iter().enumerate().filter(|_| part < width) {
-                    found.add(width * column as usize, &entries[width * k + part..], width * columns.len());
+                    let offset = (width * column as usize).wrapping_sub(width * (offset + first));
+                    found.add(offset, &entries[width * k + part..], width * columns.len());
                 }
                 (constants[part + 1], variables[part + 1]) = (found.constants.len(), found.variables.len());
             }
+            let constants = found.shared(constants);
             found.runs.push(Run { first: offset + first, end: offset + end, constants, variables });
         }
         Some(found)
     }
 
+    /// Drops the last `constants` if a recent run has the same, as on a grid, and returns where they are then.
+    fn shared(&mut self, constants: [usize; 3]) -> [usize; 3] {
+        let parts = |[re, im, end]: [usize; 3]| (&self.constants[re..im], &self.constants[im..end]);
+        let mut recent = self.runs.iter().rev().take(RECENT).map(|run| run.constants);
+        let Some(same) = recent.find(|&other| parts(other) == parts(constants)) else { return constants };
+        self.constants.truncate(constants[0]);
+        same
+    }
+
     /// Adds the diagonal that is every `stride`th of `entries`.
-    fn add(&mut self, word: usize, entries: &[f64], stride: usize) {
+    fn add(&mut self, offset: usize, entries: &[f64], stride: usize) {
         let diagonal = entries.iter().step_by(stride);
         if diagonal.clone().any(|&entry| entry != entries[0]) {
-            self.variables.push(Diagonal { word, value: self.values.len() });
+            self.variables.push(Diagonal { offset, value: self.values.len() });
             self.values.extend(diagonal);
         } else if entries[0] != 0.0 {
-            self.constants.push(Diagonal { word, value: entries[0] });
+            self.constants.push(Diagonal { offset, value: entries[0] });
         }
     }
 
@@ -131,6 +145,7 @@ impl<const WIDTH: usize> WithSimd for Product<'_, WIDTH> {
                 variables: &matrix.variables[run.variables[p]..run.variables[p + 1]],
                 values: &matrix.values,
                 x,
+                start: run.first * WIDTH,
             };
             let (parts, skipped) = ([part(0), part(1)], (from - run.first) * WIDTH);
             let plain = run.variables[0] == run.variables[2] && run.constants[1] == run.constants[2];
@@ -186,15 +201,23 @@ struct Part<'a, const WIDTH: usize> {
     variables: &'a [Diagonal<usize>],
     values: &'a [f64],
     x: &'a [f64],
+    /// The word of the run's first row.
+    start: usize,
 }
 
-impl<const WIDTH: usize> Part<'_, WIDTH> {
+impl<'a, const WIDTH: usize> Part<'a, WIDTH> {
+    /// What the `diagonal` multiplies, from `at` words into the run.
+    #[inline(always)]
+    fn under<V>(&self, diagonal: &Diagonal<V>, at: usize) -> &'a [f64] {
+        &self.x[diagonal.offset.wrapping_add(self.start + at)..]
+    }
+
     #[inline(always)]
     fn word(&self, at: usize) -> f64 {
-        let sum = self.constants.iter().fold(0.0, |sum, d| sum + d.value * self.x[d.word + at]);
+        let sum = self.constants.iter().fold(0.0, |sum, d| sum + d.value * self.under(d, at)[0]);
         self.variables
             .iter()
-            .fold(sum, |sum, d| sum + self.values[d.value + at / WIDTH] * self.x[d.word + at])
+            .fold(sum, |sum, d| sum + self.values[d.value + at / WIDTH] * self.under(d, at)[0])
     }
 
     /// Fills `y` if there are as many constant diagonals as a common stencil has. They then stay in registers.
@@ -209,7 +232,7 @@ impl<const WIDTH: usize> Part<'_, WIDTH> {
         let (lanes, len) = (size_of::<S::f64s>() / 8, y.len());
         let (mut values, mut x) = ([simd.splat_f64s(0.0); K], [self.x; K]);
         for (k, diagonal) in self.constants[..K].iter().enumerate() {
-            (values[k], x[k]) = (simd.splat_f64s(diagonal.value), &self.x[diagonal.word + at..][..len]);
+            (values[k], x[k]) = (simd.splat_f64s(diagonal.value), &self.under(diagonal, at)[..len]);
         }
         // After the first register, each starts on a multiple of its size, as do those of most diagonals then.
         let (mut i, mut next) = (0, lanes - y.as_ptr().addr() / 8 % lanes);
@@ -231,14 +254,14 @@ impl<const WIDTH: usize> Part<'_, WIDTH> {
         let lanes = size_of::<S::f64s>() / 8;
         let mut sums = [simd.splat_f64s(0.0); N];
         for diagonal in self.constants {
-            let (value, x) = (simd.splat_f64s(diagonal.value), &self.x[diagonal.word + at..][..N * lanes]);
+            let (value, x) = (simd.splat_f64s(diagonal.value), &self.under(diagonal, at)[..N * lanes]);
             for (r, sum) in sums.iter_mut().enumerate() {
                 *sum = simd.mul_add_e_f64s(value, load(&x[r * lanes..]), *sum);
             }
         }
         for diagonal in self.variables {
             let values = &self.values[diagonal.value + at / WIDTH..][..N * lanes / WIDTH];
-            let x = &self.x[diagonal.word + at..][..N * lanes];
+            let x = &self.under(diagonal, at)[..N * lanes];
             for (r, sum) in sums.iter_mut().enumerate() {
                 let value = from_lanes(|lane| values[(r * lanes + lane) / WIDTH]);
                 *sum = simd.mul_add_e_f64s(value, load(&x[r * lanes..]), *sum);
