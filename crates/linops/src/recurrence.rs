@@ -7,7 +7,7 @@ use crate::scalar::{words, words_mut};
 use crate::{Buffer, Complex64, Operator, Scalar, parallel};
 
 /// The words worked on at a time, which stay in L1 between the parts of a step.
-const BLOCK: usize = 1024;
+const BLOCK: usize = 512;
 
 /// y = `product` A x + `keep` y + Σ aⱼ vⱼ, over the `terms` (aⱼ, vⱼ).
 ///
@@ -24,7 +24,7 @@ pub struct Recurrence<'a, T> {
 struct Piece<'p, T> {
     first: usize,
     y: &'p mut [T],
-    sums: SmallVec<[(T, &'p mut [T]); 8]>,
+    sums: SmallVec<[([T; 2], &'p mut [T]); 8]>,
 }
 
 impl<'a, T: Scalar> Recurrence<'a, T> {
@@ -41,7 +41,7 @@ impl<'a, T: Scalar> Recurrence<'a, T> {
         Self { measures: false, ..self }.run(a, x, y, [], scratch);
     }
 
-    /// Updates `y`, adds c y to each w of the `sums` (c, w), and returns this process's part of ‖y‖².
+    /// Updates `y`, adds b x + c y to each w of the `sums` ([b, c], w), and returns this process's part of ‖y‖².
     ///
     /// If the operator can give [rows of its product](Operator::apply_rows), all this is one pass over
     /// memory. Otherwise `scratch` holds the product.
@@ -53,7 +53,7 @@ impl<'a, T: Scalar> Recurrence<'a, T> {
         a: &dyn Operator<T>,
         x: &[T],
         y: &'s mut [T],
-        sums: impl IntoIterator<Item = (T, &'s mut [T])>,
+        sums: impl IntoIterator<Item = ([T; 2], &'s mut [T])>,
         scratch: &mut Buffer<T>,
     ) -> f64 {
         let product = (!a.apply_rows(x, 0, &mut [])).then(|| {
@@ -85,12 +85,12 @@ impl<'a, T: Scalar> Recurrence<'a, T> {
             let terms: SmallVec<[Term<'_>; 16]> =
                 [(self.product, rows)].into_iter().chain(others).map(|(a, v)| (a.into(), words(v))).collect();
             accumulate_piece(words_mut(y), 0, self.keep.into(), &terms);
-            for (c, w) in &mut piece.sums {
+            for ([b, c], w) in &mut piece.sums {
                 accumulate_piece(
                     words_mut(&mut w[start..][..y.len()]),
                     0,
                     Complex64::ONE,
-                    &[((*c).into(), words(y))],
+                    &[((*b).into(), words(&x[range.clone()])), ((*c).into(), words(y))],
                 );
             }
             squares += if self.measures { sums::squares(words(y), 1.0) } else { 0.0 };

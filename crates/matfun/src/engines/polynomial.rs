@@ -75,6 +75,8 @@ struct Sum {
     norm: f64,
     /// The root of the sum of its terms' squared norms, in units of the start's norm.
     hump: f64,
+    /// Whether the last term is still to be added. Adding two at a time saves a pass over memory.
+    pending: bool,
     open: bool,
 }
 
@@ -163,6 +165,7 @@ impl<T: Scalar, X> Polynomial<X, T> {
             sums.push(Sum {
                 norm: f64::INFINITY,
                 hump: term(target, 0).0.norm() * start.norm / unit,
+                pending: false,
                 open: true,
             });
         }
@@ -171,10 +174,11 @@ impl<T: Scalar, X> Polynomial<X, T> {
         for (j, &(product, shift, keep)) in (1..).zip(&series.steps) {
             cx.count_product()?;
             let (product, shift) = (scalar(product), scalar(shift));
-            let mut open = targets.iter().zip(&sums).enumerate().filter(|(_, (_, sum))| sum.open).peekable();
+            let mut due =
+                targets.iter().zip(&sums).enumerate().filter(|(_, (_, sum))| sum.pending).peekable();
             let updates = outputs.iter_mut().enumerate().filter_map(|(place, (_, w))| {
-                open.next_if(|(_, (target, _))| target.0 == place)
-                    .map(|(target, _)| (scalar(term(target, j).0 * unit), &mut **w))
+                due.next_if(|(_, (target, _))| target.0 == place)
+                    .map(|(target, _)| ([j - 1, j].map(|j| scalar(term(target, j).0 * unit)), &mut **w))
             });
             let terms: SmallVec<[_; 16]> =
                 [(shift, &*y)].into_iter().chain(request.forcing(product / unit, &tail)).collect();
@@ -203,13 +207,18 @@ impl<T: Scalar, X> Polynomial<X, T> {
             peak = if series.bound_by_peak { peak.max(whole) } else { whole };
             for (target, sum) in sums.iter_mut().enumerate().filter(|(_, sum)| sum.open) {
                 let (coefficient, rest) = term(target, j);
+                sum.pending = !sum.pending;
                 sum.hump = sum.hump.hypot(coefficient.norm() * body);
                 let met = |norm: f64| {
                     rest * peak <= (cx.allowed(share, norm) / unit).max(0.25 * f64::EPSILON * sum.hump)
                 };
                 // The norm costs a pass, so it is computed only when an estimate from above lets the sum end.
                 if met(sum.norm.min(sum.hump * (j as f64 + 1.0).sqrt() * unit)) {
-                    sum.norm = cx.space.norm(outputs[targets[target].0].1);
+                    let w = &mut *outputs[targets[target].0].1;
+                    if std::mem::take(&mut sum.pending) {
+                        kernels::accumulate(w, T::one(), &[(scalar(coefficient * unit), y)]);
+                    }
+                    sum.norm = cx.space.norm(w);
                     sum.open = !met(sum.norm);
                 }
             }

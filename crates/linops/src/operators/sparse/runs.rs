@@ -113,6 +113,17 @@ impl Runs {
         }
     }
 
+    /// The runs that end after a `row`. On a grid they are spread evenly, which spares a search through cold memory.
+    #[inline(always)]
+    fn onwards(&self, row: usize) -> &[Run] {
+        let (runs, rows) = (&self.runs[..], self.runs.last().map_or(1, |run| run.end));
+        let guess = (row as f64 / rows as f64 * runs.len() as f64) as usize;
+        let near = guess.saturating_sub(RECENT)..(guess + RECENT).min(runs.len());
+        let holds = runs.get(near.start).is_some_and(|run| run.first <= row) && row < runs[near.end - 1].end;
+        let searched = if holds { near } else { 0..runs.len() };
+        &runs[searched.start + runs[searched].partition_point(|run| run.end <= row)..]
+    }
+
     /// Writes the entries of A x from row `first` on to `y`.
     pub fn multiply(&self, x: &[f64], first: usize, y: &mut [f64]) {
         match self.width {
@@ -136,8 +147,7 @@ impl<const WIDTH: usize> WithSimd for Product<'_, WIDTH> {
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { matrix, x, first, y } = self;
         let (lanes, end) = (size_of::<S::f64s>() / 8, first + y.len() / WIDTH);
-        let runs = &matrix.runs[matrix.runs.partition_point(|run| run.end <= first)..];
-        for run in runs.iter().take_while(|run| run.first < end) {
+        for run in matrix.onwards(first).iter().take_while(|run| run.first < end) {
             let from = run.first.max(first);
             let y = &mut y[(from - first) * WIDTH..(run.end.min(end) - first) * WIDTH];
             let part = |p: usize| Part::<WIDTH> {
