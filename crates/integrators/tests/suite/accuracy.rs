@@ -6,7 +6,7 @@ use linops::{Axis, Dense, GridTransform, Transformed};
 use crate::{Faults, coupled, distance, manufactured, methods, observed_order, scalar};
 
 /// Methods whose leading error is so small that rounding hides it on any problem but a long linear one; with steps.
-const HIDDEN: [(&str, u64); 2] = [("radau-iia-7", 18), ("tsitouras-54", 1500)];
+const HIDDEN: [(&str, u64); 3] = [("verner-87", 100), ("radau-iia-7", 18), ("tsitouras-54", 1500)];
 
 #[test]
 fn every_method_shows_its_order() {
@@ -101,6 +101,17 @@ fn results_and_dense_output_follow_the_tolerance_in_both_directions() {
         }
     }
     faults.assert_none();
+}
+
+#[test]
+fn added_stages_give_a_long_explicit_step_dense_output_of_order_7() {
+    let problem = coupled();
+    let error = |h: f64| {
+        let solver = Solver::new(&problem).method("verner-87").steps(1).output_times([0.3 * h]);
+        distance(&solver.solve(&manufactured(0.0), 0.0..h).unwrap().states()[0], &manufactured(0.3 * h))
+    };
+    let observed = (error(0.4) / error(0.1)).log2() / 2.0 - 1.0;
+    assert!((observed - 7.0).abs() < 0.3, "{observed}");
 }
 
 #[test]

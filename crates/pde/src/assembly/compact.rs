@@ -120,7 +120,7 @@ impl Compact {
                 },
             );
         });
-        for (node, fluxes) in &self.edges {
+        for (node, fluxes) in self.edges.iter().filter(|_| self.lines.outer > 0) {
             for (weight, coefficient, gradient) in fluxes.iter().filter(|flux| !flux.2.is_empty()) {
                 let (kappa, u) = (self.resolved(kappa, coefficient), self.resolved(u, gradient));
                 let (lines, out) = ([self.lines.outer, line, stride], &mut out[node * stride..]);

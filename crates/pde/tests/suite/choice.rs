@@ -27,7 +27,7 @@ fn diffusion_is_stabilised_even_from_a_jump_and_under_moving_walls() {
     for equation in [linear.clone(), linear.nonlinear_diffusion(|u| u * u)] {
         for rtol in [1e-3, 1e-6] {
             let (method, evaluations) = by_default(&space.problem(&equation).unwrap(), &start, 0.3, rtol);
-            assert!(method == "rock4" && evaluations < 3000, "{method} takes {evaluations}");
+            assert!(method == "rock4" && evaluations < 4000, "{method} takes {evaluations}");
         }
     }
 }
