@@ -36,8 +36,10 @@ def threads():
 
 
 def sizes():
-    for words, grids in (("gray-scott --method krogstad --steps 8 --end 4", (256, 810)), ("swift-hohenberg --method krogstad --steps 5 --end 2", (45, 96)),
+    for words, grids in (("gray-scott --method krogstad --steps 8 --end 4", (256, 810)), ("gray-scott --method krogstad --steps 8 --end 4", (512, 1620)),
+                         ("swift-hohenberg --method krogstad --steps 5 --end 2", (45, 96)),
                          ("advection-reaction --method tsitouras-54 --steps 20 --end 1e-5", (400, 1265)),
+                         ("advection-reaction --method tsitouras-54 --steps 20 --end 1e-6", (800, 2530)),
                          ("parabolic --method rodas4 --steps 20", (30_000, 300_000))):
         small, large = (f"{words} --grid {grid}" for grid in grids)
         times, base = least(lambda: solve(small)["seconds"], lambda: solve(large)["seconds"]), megabytes("robertson")

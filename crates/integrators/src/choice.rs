@@ -11,6 +11,9 @@ use crate::{Backend, Error, Method, Problem};
 /// Below this tolerance a method of higher order saves more steps than its stages cost.
 const TIGHT: f64 = 1e-7;
 
+/// The same for Radau IIA, whose stages share their Jacobian and iterations.
+const TIGHT_RADAU: f64 = 1e-4;
+
 /// Up to this product of the fastest rate and the time span, explicit steps cost less than solves or actions of φ.
 const MILD: f64 = 2000.0;
 
@@ -54,7 +57,7 @@ pub(crate) fn automatic<T: Scalar>(
             .map(|bounds| [bounds.re(), bounds.im()].map(|range| range.start().abs().max(range.end().abs())))
     };
     let dissipative = !diagonal && extent().is_some_and(|[decay, frequency]| decay > frequency);
-    let (radau, bdf) = (["radau-iia-3", "radau-iia-5"], ["bdf"; 2]);
+    let radau = [if adaptive && tolerance < TIGHT_RADAU { "radau-iia-5" } else { "radau-iia-3" }; 2];
     let names = if problem.split.is_some() && !described && !singular() {
         ["ark436l2sa", "ark548l2sa-2019"]
     } else if described && free && banded() {
@@ -64,7 +67,7 @@ pub(crate) fn automatic<T: Scalar>(
         || singular()
         || (described && free && dissipative)
     {
-        if adaptive && large { bdf } else { radau }
+        if adaptive && large { ["bdf"; 2] } else { radau }
     } else if diagonal && adaptive {
         ["exp-adams"; 2]
     } else if !diagonal && !matches!(problem.jacobian, Jacobian::Differences) {

@@ -263,7 +263,7 @@ fn the_default_method_follows_structure_and_tolerance() {
         Problem::semilinear(Dense::from_rows(&[[-1.0]]).unwrap(), |_, _, _| ()),
     );
     assert_eq!(
-        [chosen(&scalar(-1.0, |_, _| 0.0), 1e-6), chosen(&plain, 1e-4), chosen(&plain, 1e-9)],
+        [chosen(&scalar(-1.0, |_, _| 0.0), 1e-6), chosen(&plain, 1e-4), chosen(&plain, 1e-5)],
         ["exp-adams", "radau-iia-3", "radau-iia-5"]
     );
     assert_eq!([chosen(&general, 1e-4), chosen(&general, 1e-9)], ["exprk4s6", "exprk5s10"]);

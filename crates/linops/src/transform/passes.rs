@@ -16,6 +16,12 @@ use crate::{Buffer, Complex64, Entries, kernels, parallel};
 /// The lines, or 2-D slabs, gathered at a time: two cache lines wide.
 const GATHER: usize = 8;
 
+/// From so many modes on, a grid leaves the cache. Wider gathers then touch each page less often.
+const UNCACHED: usize = 1 << 18;
+
+/// The most modes of such a gather, which stay in L2.
+const MOST_GATHERED: usize = 1 << 15;
+
 /// What is done to a block of points: its first point's offset in words, its values, and its results.
 pub(super) type Kernel<'a> = dyn Fn(usize, &[f64], &mut [f64]) + Sync + 'a;
 
@@ -73,9 +79,22 @@ impl Passes {
         self.components * self.own()[1] * self.lines.as_ref().map_or(1, |lines| lines.modes)
     }
 
-    /// Planes are large, so fewer are gathered at a time.
+    /// How many lines of this `length` are gathered at a time.
+    fn gather_lines(&self, length: usize) -> usize {
+        if self.modes() < UNCACHED {
+            GATHER
+        } else {
+            GATHER * (MOST_GATHERED / (GATHER * length)).clamp(1, 4)
+        }
+    }
+
+    /// The same for slabs. Planes are large, so they are fewer.
     fn gather(&self) -> usize {
-        if self.slab.columns.is_some() { GATHER / 2 } else { GATHER }
+        if self.slab.columns.is_some() {
+            GATHER / 2
+        } else {
+            self.gather_lines(self.components * self.slab.modes())
+        }
     }
 
     /// The distance between slabs in `by_slabs`.
@@ -276,8 +295,9 @@ impl Passes {
         lanes: &mut [Lane],
     ) {
         let (n, per_output) = (lines.modes, out.len() / lines.modes);
-        parallel::for_lanes(out, GATHER * n, lanes, &|offset, share, lane| {
-            for (offset, out) in (offset..).step_by(GATHER * n).zip(share.chunks_mut(GATHER * n)) {
+        let unit = self.gather_lines(n) * n;
+        parallel::for_lanes(out, unit, lanes, &|offset, share, lane| {
+            for (offset, out) in (offset..).step_by(unit).zip(share.chunks_mut(unit)) {
                 for (o, output) in outputs.iter().enumerate() {
                     let gathered = lane.gathered.at_least(out.len());
                     transpose(&by_slabs[o * per_output + offset / n..], stride, n, gathered);
