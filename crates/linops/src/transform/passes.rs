@@ -13,13 +13,10 @@ use super::transpose::transpose;
 use crate::pool::Pool;
 use crate::{Buffer, Complex64, Entries, kernels, parallel};
 
-/// The lines, or 2-D slabs, gathered at a time: two cache lines wide.
-const GATHER: usize = 8;
+/// The lines that are multiplied and transformed at a time.
+const BATCH: usize = 8;
 
-/// From so many modes on, a grid leaves the cache. Wider gathers then touch each page less often.
-const UNCACHED: usize = 1 << 18;
-
-/// The most modes of such a gather, which stay in L2.
+/// The most modes gathered at a time, which stay in L2.
 const MOST_GATHERED: usize = 1 << 15;
 
 /// What is done to a block of points: its first point's offset in words, its values, and its results.
@@ -79,22 +76,9 @@ impl Passes {
         self.components * self.own()[1] * self.lines.as_ref().map_or(1, |lines| lines.modes)
     }
 
-    /// How many lines of this `length` are gathered at a time.
-    fn gather_lines(&self, length: usize) -> usize {
-        if self.modes() < UNCACHED {
-            GATHER
-        } else {
-            GATHER * (MOST_GATHERED / (GATHER * length)).clamp(1, 4)
-        }
-    }
-
-    /// The same for slabs. Planes are large, so they are fewer.
+    /// The slabs gathered at a time.
     fn gather(&self) -> usize {
-        if self.slab.columns.is_some() {
-            GATHER / 2
-        } else {
-            self.gather_lines(self.components * self.slab.modes())
-        }
+        gather(self.slabs(), self.components * self.slab.modes())
     }
 
     /// The distance between slabs in `by_slabs`.
@@ -277,7 +261,7 @@ impl Passes {
         out: &mut [Complex64],
         lanes: &mut [Lane],
     ) {
-        let unit = GATHER * lines.modes;
+        let unit = BATCH * lines.modes;
         parallel::for_lanes(out, unit, lanes, &|offset, share, lane| {
             for (offset, out) in (offset..).step_by(unit).zip(share.chunks_mut(unit)) {
                 let modes = multiplied(input, offset, &modes[offset..][..out.len()], &mut lane.gathered);
@@ -295,7 +279,7 @@ impl Passes {
         lanes: &mut [Lane],
     ) {
         let (n, per_output) = (lines.modes, out.len() / lines.modes);
-        let unit = self.gather_lines(n) * n;
+        let unit = gather(per_output, n) * n;
         parallel::for_lanes(out, unit, lanes, &|offset, share, lane| {
             for (offset, out) in (offset..).step_by(unit).zip(share.chunks_mut(unit)) {
                 for (o, output) in outputs.iter().enumerate() {
@@ -309,6 +293,12 @@ impl Passes {
             }
         });
     }
+}
+
+/// How many of `count` lines or slabs of this `length` are gathered at a time. Wide gathers read memory in longer bursts,
+/// but must leave enough of them to share between threads.
+fn gather(count: usize, length: usize) -> usize {
+    (MOST_GATHERED / length).min(count / 8).clamp(4, 32) / 4 * 4
 }
 
 /// An odd number of whole cache lines with room for `len`, so that a column does not fall into a single cache set.
