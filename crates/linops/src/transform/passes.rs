@@ -9,7 +9,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use super::line::Line;
 use super::slab::{Slab, SlabScratch};
 use super::spread::Spread;
-use super::transpose::transpose;
+use super::transpose::{TILE, transpose};
 use crate::pool::Pool;
 use crate::{Buffer, Complex64, Entries, kernels, parallel};
 
@@ -76,9 +76,13 @@ impl Passes {
         self.components * self.own()[1] * self.lines.as_ref().map_or(1, |lines| lines.modes)
     }
 
-    /// The slabs gathered at a time.
+    /// The slabs gathered at a time. Planes are large, and take the least.
     fn gather(&self) -> usize {
-        gather(self.slabs(), self.components * self.slab.modes())
+        if self.slab.columns.is_some() {
+            TILE
+        } else {
+            gather(self.slabs(), self.components * self.slab.modes())
+        }
     }
 
     /// The distance between slabs in `by_slabs`.
@@ -298,7 +302,7 @@ impl Passes {
 /// How many of `count` lines or slabs of this `length` are gathered at a time. Wide gathers read memory in longer bursts,
 /// but must leave enough of them to share between threads.
 fn gather(count: usize, length: usize) -> usize {
-    (MOST_GATHERED / length).min(count / 8).clamp(4, 32) / 4 * 4
+    (MOST_GATHERED / length).min(count / 8).clamp(TILE, 8 * TILE) / TILE * TILE
 }
 
 /// An odd number of whole cache lines with room for `len`, so that a column does not fall into a single cache set.

@@ -5,7 +5,7 @@ use std::array::from_fn;
 use crate::Complex64;
 
 /// The complex numbers in a cache line.
-const TILE: usize = 4;
+pub(super) const TILE: usize = 4;
 
 type Tile = [[Complex64; TILE]; TILE];
 
