@@ -27,7 +27,7 @@ def candidates(p, target):
         return [(method(name), 0, guess) for name in ("rodas5p", "radau-iia-5", "radau-iia-3") for guess in (1, target)]
     steps = STEPS.get(p.name, (0, 0))[target < 1e-5]
     if steps:
-        adaptive = [(method(name), 0, target) for name in ("exp-adams", "exp-adams-pec", *(("exp-adams-pec-4", "exp-adams-pec-3") if target > 1e-5 else ()))]
+        adaptive = [(method(name), 0, target) for name in ("exp-adams", "exp-adams-pec", *(("exp-adams-4", "exp-adams-pec-4", "exp-adams-pec-3") if target > 1e-5 else ()))]
         fixed = [(method("exp-adams-6"), 6, steps), (method("exprk5s8"), 5, steps // 3), (method("exp-adams-5"), 5, steps),
                  (method("exp-adams-8"), 8, steps), (method("exp-adams-pec-5"), 5, 3 * steps // 2), (method("exp-adams-4"), 4, 2 * steps),
                  (method("krogstad"), 4, steps)]

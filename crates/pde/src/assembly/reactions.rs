@@ -64,14 +64,21 @@ impl<'a> Reactions<'a> {
             return false;
         }
         parallel::for_pieces_of(out.chunks_mut(points), &|first, out| {
-            for start in (0..out[0].len()).step_by(len) {
-                let (node, len) = (first + start, len.min(out[0].len() - start));
-                let mut out: SmallVec<[_; 8]> = out.iter_mut().map(|out| &mut out[start..][..len]).collect();
-                out.iter_mut().enumerate().for_each(|(c, out)| rows(c * points + node, out));
-                let u: Slices<'_> = u.chunks(points).map(|u| &u[node..][..len]).collect();
+            let mut parts: SmallVec<[_; 8]> = out.iter_mut().map(|out| out.chunks_mut(len)).collect();
+            let (mut blocks, mut values) = (SmallVec::<[&mut [f64]; 8]>::new(), Slices::new());
+            for node in (first..).step_by(len).take(parts[0].len()) {
+                blocks.clear();
+                values.clear();
+                for (start, block) in
+                    (node..).step_by(points).zip(parts.iter_mut().filter_map(Iterator::next))
+                {
+                    rows(start, block);
+                    values.push(&u[start..][..block.len()]);
+                    blocks.push(block);
+                }
                 self.kernels
                     .iter()
-                    .for_each(|kernel| kernel.on_block(t, (&self.nodes, node), &u, &mut out, true));
+                    .for_each(|kernel| kernel.on_block(t, (&self.nodes, node), &values, &mut blocks, true));
             }
         });
         true
