@@ -174,7 +174,7 @@ fn a_jacobian_that_outgrows_its_band_is_kept_whole() {
 #[test]
 fn the_explicit_default_hands_over_when_a_problem_turns_stiff() {
     let n = 400;
-    for (rate, expected) in [(1.0, "tsitouras-54"), (1e7, "radau-iia-3")] {
+    for (rate, expected) in [(1.0, "tsitouras-54"), (1e7, "radau-iia-5")] {
         let diagonal = (0..n).map(|i| (i, i));
         let chain = (1..n).flat_map(|i| [(i, i - 1, 1.0), (i, i, -1.0)]);
         let problem = Problem::semilinear(Sparse::from_triplets(n, chain).unwrap(), |t: f64, u, out| {
