@@ -1,6 +1,6 @@
-"""Times phistep as the threads, the grid and the processes grow, and against ARKODE with the same method.
+"""Times phistep as the threads, the grid and the processes grow, and against peers with the same method.
 
-Usage: scaling.py [threads] [sizes] [arkode] [memory] [ranks]     The last needs MPI, and builds with that feature.
+Usage: scaling.py [threads] [sizes] [arkode] [fftw] [memory] [ranks]     The last needs MPI, and builds with that feature.
 """
 import os
 import subprocess
@@ -9,7 +9,7 @@ import sys
 from ours import PROBLEMS, PROGRAM, SCRATCH, build, report, run
 from peers import PEERS
 
-ROUNDS = 3
+ROUNDS = 5
 
 
 def least(*runs):
@@ -55,6 +55,13 @@ def arkode():
         print(f"{name}, {steps} steps, {ours}: {theirs / own:.2f} times as fast; errors {errors[0]:.2e} and {errors[1]:.2e}")
 
 
+def fftw():
+    for name, steps in (("kuramoto-sivashinsky", 127), ("kdv", 1440), ("nls", 630), ("gray-scott", 350), ("swift-hohenberg", 22)):
+        p, args = PROBLEMS[name], ["--method", "krogstad", "--steps", steps]
+        theirs, own = least(lambda: PEERS["fftw-etdrk4"](p, {"steps": steps}, 0.3, 100)[1], lambda: run(p, args, 0.3)[1])
+        print(f"{name}, {steps} steps: {1e3 * own:.1f} ms against {1e3 * theirs:.1f} ms, {own / theirs:.2f} times as long")
+
+
 def memory():
     for method in ("exp-adams", "bdf"):
         print(f"allen-cahn-3d on 128³ by {method}: {megabytes(f'allen-cahn-3d --grid 128 --end 1 --rtol 1e-4 --method {method}'):.0f} MB")
@@ -73,5 +80,5 @@ def ranks():
 
 
 build()
-for part in sys.argv[1:] or ("threads", "sizes", "arkode", "memory"):
-    {"threads": threads, "sizes": sizes, "arkode": arkode, "memory": memory, "ranks": ranks}[part]()
+for part in sys.argv[1:] or ("threads", "sizes", "arkode", "fftw", "memory"):
+    {"threads": threads, "sizes": sizes, "arkode": arkode, "fftw": fftw, "memory": memory, "ranks": ranks}[part]()
