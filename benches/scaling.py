@@ -5,6 +5,7 @@ Usage: scaling.py [threads] [sizes] [arkode] [fftw] [memory] [ranks]     The las
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 from ours import PROBLEMS, PROGRAM, SCRATCH, build, report, run
 from peers import PEERS
@@ -28,11 +29,17 @@ def megabytes(words):
     return int(printed.split()[-1]) / 1024
 
 
+def side_by_side(words):
+    """The seconds for each of two separate runs at once, which bounds what two threads can gain."""
+    with ThreadPoolExecutor(2) as pool:
+        return max(pool.map(lambda _: solve(words)["seconds"], range(2))) / 2
+
+
 def threads():
     for words in ("gray-scott --grid 512 --end 20 --rtol 1e-4", "swift-hohenberg --end 5 --rtol 1e-4", "allen-cahn --grid 512 --end 1 --rtol 1e-4",
                   "advection-reaction --grid 600 --end 0.002", "nonlinear-diffusion --grid 400 --end 0.001 --rtol 1e-4"):
-        one, two = least(*(lambda count=count: solve(words, count)["seconds"] for count in (1, 2)))
-        print(f"{words}: {one:.2f} s, and {one / two:.2f} times as fast on two threads")
+        one, two, apart = least(*(lambda count=count: solve(words, count)["seconds"] for count in (1, 2)), lambda: side_by_side(words))
+        print(f"{words}: {one:.2f} s, and {one / two:.2f} times as fast on two threads; two separate runs gain {one / apart:.2f}")
 
 
 def sizes():
