@@ -83,19 +83,15 @@ pub(crate) fn automatic<T: Scalar>(
         && free
         && settings.linear_solver == solvers::LinearMethod::Auto
         && problem.mass.is_none();
-    let reach = |[decay, frequency]: [f64; 2]| decay.hypot(frequency) * length.abs();
-    let (explicit, fallback) = if !open {
-        return Ok(Choice { method, fallback: None });
-    } else if problem.diffusive
-        && (!diagonal
-            || problem.split.is_some()
-            || (tolerance >= TIGHTEST_STABILISED && extent().is_some_and(|extent| reach(extent) <= MODERATE)))
-    {
-        ("rock4", Method::named("bdf")?)
-    } else if !diagonal && problem.split.is_none() && extent().is_some_and(|extent| reach(extent) <= MILD) {
-        (["tsitouras-54", "verner-87"][tight], method)
+    let within =
+        |most: f64| extent().is_some_and(|[decay, frequency]| decay.hypot(frequency) * length.abs() <= most);
+    let split = problem.split.is_some();
+    let moderate = || tolerance >= TIGHTEST_STABILISED && within(MODERATE);
+    Ok(if open && problem.diffusive && (!diagonal || split || moderate()) {
+        Choice { method: Method::named("rock4")?, fallback: Some(Method::named("bdf")?) }
+    } else if open && !diagonal && !split && within(MILD) {
+        Choice { method: Method::named(["tsitouras-54", "verner-87"][tight])?, fallback: Some(method) }
     } else {
-        return Ok(Choice { method, fallback: None });
-    };
-    Ok(Choice { method: Method::named(explicit)?, fallback: Some(fallback) })
+        Choice { method, fallback: None }
+    })
 }

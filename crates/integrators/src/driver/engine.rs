@@ -209,7 +209,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
         require(self.clock.remaining() != 0.0, || {
             format!("the run has already reached its end, t = {time}")
         })?;
-        if self.proves_wrong() {
+        if self.fallback.is_some() && self.proves_wrong() {
             self.fall_back()?;
         }
         self.check_limit(steps)?;

@@ -49,7 +49,7 @@ fn by_tiles(
     }
 }
 
-/// Left to itself, the compiler loads each entry on its own, which takes three times as long as shuffles.
+/// Left to itself, the compiler loads each entry on its own, which in cache is slower than shuffles.
 #[cfg(target_arch = "x86_64")]
 mod x86 {
     use std::arch::x86_64::{__m256d, __m512d};

@@ -1,6 +1,6 @@
 //! ROCK4: an explicit method that takes as many stages as keep a step stable, if the spectrum is near the real axis.
 
-use linops::{Buffer, Scalar};
+use linops::{Buffer, Scalar, kernels};
 
 use crate::interval::Interval;
 use crate::method::plans::RockPlan;
@@ -105,7 +105,7 @@ impl<'a, T: Scalar> Scheme<'a, T> for Rock<T> {
         }
         self.error = plan.error;
         // The dense output needs the result.
-        last.copy_from_slice(next);
+        kernels::copy(last, next);
         Ok(())
     }
 

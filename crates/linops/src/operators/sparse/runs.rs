@@ -63,12 +63,12 @@ impl Runs {
         entries: &[f64],
         width: usize,
     ) -> Option<Self> {
-        let offset = self.runs.last().map_or(0, |run| run.end);
+        let above = self.runs.last().map_or(0, |run| run.end);
         let dim = pointers.len() - 1;
         let row = |i: usize| &columns[pointers[i]..pointers[i + 1]];
         let continues = |i: usize| {
             row(i).len() == row(i - 1).len()
-                && row(i).iter().zip(row(i - 1)).all(|(&j, &above)| j == above + 1)
+                && row(i).iter().zip(row(i - 1)).all(|(&j, &before)| j == before + 1)
         };
         let most = dim / LEAST_MEAN_LENGTH;
         let starts: Vec<usize> =
@@ -82,13 +82,13 @@ impl Runs {
             let (mut constants, mut variables) = ([found.constants.len(); 3], [found.variables.len(); 3]);
             for part in 0..2 {
                 for (k, &column) in columns.iter().enumerate().filter(|_| part < width) {
-                    let offset = (width * column as usize).wrapping_sub(width * (offset + first));
+                    let offset = (width * column as usize).wrapping_sub(width * (above + first));
                     found.add(offset, &entries[width * k + part..], width * columns.len());
                 }
                 (constants[part + 1], variables[part + 1]) = (found.constants.len(), found.variables.len());
             }
             let constants = found.shared(constants);
-            found.runs.push(Run { first: offset + first, end: offset + end, constants, variables });
+            found.runs.push(Run { first: above + first, end: above + end, constants, variables });
         }
         Some(found)
     }
