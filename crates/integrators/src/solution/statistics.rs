@@ -44,6 +44,8 @@ impl Statistics {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Work {
     pub statistics: Statistics,
+    /// The cost of all work with M - γJ apart from evaluations of f, in nominal nanoseconds. It is counted, not timed.
+    pub linear_cost: f64,
     /// The back end that last computed φ functions, if any did.
     pub backend: Option<Backend>,
     /// The solver that last solved with M - γJ, if any did.

@@ -9,6 +9,7 @@
 //! - [`mass`] multiplies and divides by the mass matrix.
 //! - [`norm`] measures errors in units of the tolerance.
 //! - [`window`] keeps evaluations within the time span, and on one side of each jump.
+//! - [`structure`] keeps what is found of the Jacobian's pattern.
 //! - [`interval`] is the step that all layers pass to each other.
 
 mod basis;
@@ -16,6 +17,7 @@ mod interval;
 mod mass;
 mod norm;
 mod parts;
+mod structure;
 mod window;
 
 use std::sync::Arc;
@@ -27,6 +29,7 @@ use linops::{Buffer, Entries, Inverse, Scalar, Space, Transform};
 use matfun::Backend;
 pub(crate) use norm::Norm;
 pub(crate) use parts::Part;
+pub(crate) use structure::KnownStructure;
 pub(crate) use window::{TimeRange, TimeWindow};
 
 use crate::problem::{FailureRecovery, Linear};
@@ -74,6 +77,8 @@ pub(crate) struct System<'a, T> {
     pub step_number: u64,
     /// Remembers the failures of the user's closures. Jacobians by differences share it.
     pub recovery: Arc<FailureRecovery<T>>,
+    /// The structure of the Jacobian, as far as it has been found. All steppers of a run share it.
+    pub structure: Arc<KnownStructure>,
     pub accuracy: Accuracy,
     /// The calls of the user's right-hand side that went through this system.
     pub evaluations: u64,
@@ -113,6 +118,7 @@ impl<'a, T: Scalar> System<'a, T> {
             window: TimeWindow::OPEN,
             step_number: 0,
             recovery: Arc::default(),
+            structure: Arc::default(),
             accuracy: Accuracy::default(),
             evaluations: 0,
             is_autonomous: is_nonlinear_term_autonomous && !is_driven,
