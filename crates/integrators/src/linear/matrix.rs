@@ -7,6 +7,7 @@ use bytemuck::cast_slice_mut;
 use linops::solvers::choice::{MAX_SMALL_DIM, Remedy, SolverKind};
 use linops::{Buffer, Complex64, Scalar};
 
+use super::LinearCosts;
 use super::operators::{Operators, Source};
 use super::slot::Request;
 use super::solvers::Solvers;
@@ -208,9 +209,24 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
         is_new
     }
 
+    /// What a Jacobian, a setup and a solve cost. It is valid once a Jacobian has been taken.
+    pub fn costs(&self) -> LinearCosts {
+        LinearCosts::of(&self.operators)
+    }
+
     /// Adds the work so far, and the solver that did it.
     pub fn add_work_to(&self, work: &mut Work) {
+        let before = work.statistics;
         self.solvers.add_work_to(work);
+        let costs = self.costs();
+        let solves = if costs.is_iterative {
+            work.statistics.products - before.products
+        } else {
+            work.statistics.solves - before.solves
+        };
+        work.linear_cost += self.jacobians as f64 * costs.jacobian
+            + (work.statistics.setups - before.setups) as f64 * costs.setup
+            + solves as f64 * costs.solve;
         work.statistics.jacobians += self.jacobians;
         work.statistics.evaluations += self.evaluations;
         work.statistics.evaluations += self.operators.linearisation.evaluations.load(Ordering::Relaxed);

@@ -14,6 +14,7 @@
 //! A complex state counts as twice as many *real unknowns*, its real and imaginary parts in turn, since a term such as |u|²u
 //! has no complex derivative. So M and J are real, and only γ can be complex.
 
+mod costs;
 mod custom;
 mod direct;
 mod krylov;
@@ -26,6 +27,7 @@ mod slot;
 mod solvers;
 mod stored;
 
+pub(crate) use costs::{LinearCosts, forecast};
 pub(crate) use linops::solvers::choice::{MAX_BANDWIDTH, MAX_DENSE_DIM, bandwidth};
 pub(crate) use matrix::IterationMatrix;
 
