@@ -11,7 +11,7 @@
 //! ```
 
 // An `entry` names a problem and builds it, as a `case`, at some `resolution`. The problems are grouped by their
-// discretisation, in `fourier`, `differences`, `galerkin` and `small`. To add one, write its function in one of those
+// discretisation, in `fourier`, `differences`, `galerkin`, `small` and `test_set`. To add one, write its function in one of those
 // files and list it in that file's `ENTRIES`.
 
 mod case;
@@ -21,6 +21,7 @@ mod fourier;
 mod galerkin;
 mod resolution;
 mod small;
+mod test_set;
 
 pub use case::{AnyCase, Axis, Case, Layout};
 pub use entry::Entry;
@@ -28,7 +29,9 @@ use linops::UnknownName;
 
 /// All problems.
 pub fn all() -> impl Iterator<Item = &'static Entry> {
-    fourier::ENTRIES.iter().chain(&differences::ENTRIES).chain(&galerkin::ENTRIES).chain(&small::ENTRIES)
+    let groups: [&[Entry]; _] =
+        [&fourier::ENTRIES, &differences::ENTRIES, &galerkin::ENTRIES, &small::ENTRIES, &test_set::ENTRIES];
+    groups.into_iter().flatten()
 }
 
 /// The problem of this name.
