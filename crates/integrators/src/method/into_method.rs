@@ -8,11 +8,8 @@ use tableau::{
 };
 
 use super::plans::{AdditivePlan, ExplicitPlan, ImplicitPlan, RosenbrockPlan};
-use super::{AUTO, Data};
+use super::{AUTO, Data, UNNAMED};
 use crate::{Error, Family, Method};
-
-/// The name of a method that is made from a bare tableau.
-const UNNAMED: &str = "custom";
 
 /// The order that a method shows in practice. A table typed with few digits behaves as its exact original does, down
 /// to their accuracy.
@@ -83,13 +80,7 @@ impl IntoMethod for Record {
 
 /// ROCK4, with the orders of one `member`. A run takes whichever member each step needs.
 fn rock4(member: &Rock4Tableau) -> Method {
-    Method {
-        name: UNNAMED.into(),
-        family: Family::Stabilised,
-        data: Data::Rock,
-        order: member.order(),
-        embedded_order: Some(member.embedded().order()),
-    }
+    Method::unnamed(Family::Stabilised, Data::Rock, member.order(), Some(member.embedded().order()))
 }
 
 impl IntoMethod for ExponentialTableau {
@@ -109,19 +100,12 @@ impl IntoMethod for ExponentialTableau {
         // Embedded weights that equal the weights estimate nothing.
         let embedded = self.embedded().filter(|embedded| embedded.b() != self.b());
         let embedded_order = embedded.map(|embedded| attainable_order(&embedded.conditions()));
-        Ok(Method {
-            name: UNNAMED.into(),
-            family,
-            data: Data::Exponential(Arc::new(self)),
-            order,
-            embedded_order,
-        })
+        Ok(Method::unnamed(family, Data::Exponential(Arc::new(self)), order, embedded_order))
     }
 }
 
 impl IntoMethod for ButcherTableau {
     fn into_method(self) -> Result<Method, Error> {
-        let name = UNNAMED.into();
         let order = attainable_order(&self.conditions());
         if !self.is_diagonally_implicit() {
             let plan = ImplicitPlan::new(&self)
@@ -129,16 +113,16 @@ impl IntoMethod for ButcherTableau {
             // The stepper makes its own estimate from the collocation polynomial, and reads no embedded weights.
             let embedded_order = plan.estimates_error().then_some(self.stages());
             let data = Data::Implicit(Arc::new(plan));
-            return Ok(Method { name, family: Family::FullyImplicit, data, order, embedded_order });
+            return Ok(Method::unnamed(Family::FullyImplicit, data, order, embedded_order));
         }
         let embedded = self.embedded().filter(|embedded| embedded.b() != self.b());
         let embedded_order = embedded.map(|embedded| attainable_order(&embedded.conditions()));
         if self.is_explicit() {
             let data = Data::Explicit(Arc::new(ExplicitPlan::new(&self, order)));
-            return Ok(Method { name, family: Family::ExplicitRungeKutta, data, order, embedded_order });
+            return Ok(Method::unnamed(Family::ExplicitRungeKutta, data, order, embedded_order));
         }
         let data = Data::Additive(Arc::new(AdditivePlan::new(&self, None)));
-        Ok(Method { name, family: Family::DiagonallyImplicit, data, order, embedded_order })
+        Ok(Method::unnamed(Family::DiagonallyImplicit, data, order, embedded_order))
     }
 }
 
@@ -150,7 +134,7 @@ impl IntoMethod for AdditiveTableau {
         });
         let embedded_order = embedded.map(|embedded| attainable_order(&embedded.conditions()));
         let data = Data::Additive(Arc::new(AdditivePlan::new(self.implicit(), Some(self.explicit()))));
-        Ok(Method { name: UNNAMED.into(), family: Family::Imex, data, order, embedded_order })
+        Ok(Method::unnamed(Family::Imex, data, order, embedded_order))
     }
 }
 
@@ -163,6 +147,6 @@ impl IntoMethod for RosenbrockTableau {
         let embedded_order = embedded.map(|embedded| attainable_order(&embedded.conditions()));
         let plan = RosenbrockPlan::new(&self, order).map_err(unsupported)?;
         let data = Data::Rosenbrock(Arc::new(plan));
-        Ok(Method { name: UNNAMED.into(), family: Family::Rosenbrock, data, order, embedded_order })
+        Ok(Method::unnamed(Family::Rosenbrock, data, order, embedded_order))
     }
 }

@@ -1,6 +1,6 @@
 //! Methods as data: a name, a family, and the coefficients that the family's stepper runs.
 //!
-//! `names` finds a built-in method, either among the `multistep` ones or in the catalogue of the crate `tableau`.
+//! `names` finds a built-in method, among the `multistep` ones, as `radau`, or in the catalogue of the crate `tableau`.
 //! `into_method` makes a [`Method`] of any tableau, built-in or the user's: it computes the orders, and has `plans` put
 //! the coefficients in the form that is ready for stepping. `family` has the public kinds of method.
 
@@ -9,6 +9,7 @@ mod into_method;
 mod multistep;
 mod names;
 pub(crate) mod plans;
+mod radau;
 #[cfg(test)]
 mod tests;
 
@@ -17,6 +18,7 @@ use std::sync::Arc;
 pub use family::Family;
 pub use into_method::IntoMethod;
 pub(crate) use multistep::{Adams, MAX_ADAMS_ORDER, MAX_BDF_ORDER};
+pub(crate) use radau::{RADAU_STAGES, radau_plan};
 use tableau::ExponentialTableau;
 
 use crate::Error;
@@ -24,6 +26,9 @@ use crate::method::plans::{AdditivePlan, ExplicitPlan, ImplicitPlan, RosenbrockP
 
 /// The name that leaves the choice of method to the solver.
 const AUTO: &str = "auto";
+
+/// The name of a method that is made from a bare tableau.
+const UNNAMED: &str = "custom";
 
 /// A node that is a sum of coefficients, typed with ten digits or more, may miss 0 or 1 by this much.
 pub(crate) const NODE_ROUNDING: f64 = 1e-9;
@@ -44,10 +49,7 @@ pub(crate) enum Data {
     /// A fully implicit Runge–Kutta method.
     Implicit(Arc<ImplicitPlan>),
     /// The backward differentiation formulas.
-    Bdf {
-        /// Whether adaptive steps choose the order as they go.
-        variable: bool,
-    },
+    Bdf,
     /// A Rosenbrock method.
     Rosenbrock(Arc<RosenbrockPlan>),
 }
@@ -60,9 +62,15 @@ pub struct Method {
     pub(crate) data: Data,
     order: usize,
     embedded_order: Option<usize>,
+    has_variable_order: bool,
 }
 
 impl Method {
+    /// A method of one order, made from a bare tableau.
+    fn unnamed(family: Family, data: Data, order: usize, embedded_order: Option<usize>) -> Self {
+        Self { name: UNNAMED.into(), family, data, order, embedded_order, has_variable_order: false }
+    }
+
     /// Sets the name that reports and errors give.
     #[must_use]
     pub fn with_name(self, name: &str) -> Self {
@@ -91,7 +99,7 @@ impl Method {
             Data::Exponential(tableau) => into_method::attainable_order(&tableau.stiff_conditions()),
             Data::Adams(_) if self.family == Family::Adams => 0,
             Data::Explicit(_) | Data::Rock => 0,
-            Data::Adams(_) | Data::Bdf { .. } => self.order,
+            Data::Adams(_) | Data::Bdf => self.order,
             Data::Additive(plan) => plan.stiff_order,
             Data::Implicit(plan) => plan.stiff_order,
             Data::Rosenbrock(plan) => plan.stiff_order,
@@ -101,7 +109,7 @@ impl Method {
 
     /// Whether adaptive steps choose the order as they go.
     pub fn has_variable_order(&self) -> bool {
-        matches!(self.data, Data::Adams(Adams { variable: true, .. }) | Data::Bdf { variable: true })
+        self.has_variable_order
     }
 
     /// The order of the result that the method compares with its own to estimate the error. A method that
@@ -116,7 +124,7 @@ impl Method {
             Data::Additive(plan) => plan.takes_singular_mass(),
             Data::Implicit(plan) => plan.takes_singular_mass(),
             Data::Rosenbrock(plan) => plan.is_stiffly_accurate,
-            Data::Bdf { .. } => true,
+            Data::Bdf => true,
             Data::Exponential(_) | Data::Adams(_) | Data::Explicit(_) | Data::Rock => false,
         }
     }
@@ -128,7 +136,7 @@ impl Method {
 
     /// Whether a step uses the steps before it.
     pub(crate) fn is_multistep(&self) -> bool {
-        matches!(self.data, Data::Adams(_) | Data::Bdf { .. })
+        matches!(self.data, Data::Adams(_) | Data::Bdf)
     }
 
     /// Whether the error estimate reads f at both ends of a step. If not, a jump near an end escapes it.
@@ -144,7 +152,7 @@ impl Method {
             }),
             Data::Implicit(plan) => plan.estimates_error() || estimate_reads_both_ends(&plan.c, &plan.b, &[]),
             Data::Rosenbrock(plan) => includes_both_ends(plan.c.iter().copied()),
-            Data::Adams(_) | Data::Bdf { .. } | Data::Rock => true,
+            Data::Adams(_) | Data::Bdf | Data::Rock => true,
         }
     }
 

@@ -34,8 +34,6 @@ pub(super) const LISTED: [&str; 12] = [
 /// The options of an Adams method, exponential or classical.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Adams {
-    /// Whether adaptive steps choose the order as they go.
-    pub variable: bool,
     /// Whether the result is the corrected state; otherwise the correction only estimates the error.
     pub corrects: bool,
     /// Whether N is evaluated again at the corrected state: PECE, not PEC.
@@ -45,15 +43,14 @@ pub(crate) struct Adams {
 /// The multistep method of this `name`, which may end in an order.
 pub(super) fn named(name: &str) -> Option<Method> {
     let (stem, given_order) = split_order(name);
-    let variable = given_order.is_none();
-    let pece = Adams { variable, corrects: true, reevaluates: true };
+    let pece = Adams { corrects: true, reevaluates: true };
     let pec = Adams { reevaluates: false, ..pece };
     let predictor_only = Adams { corrects: false, ..pec };
     match stem {
         "exp-adams" => adams(name, Family::ExponentialAdams, pece, given_order),
         "exp-adams-pec" => adams(name, Family::ExponentialAdams, pec, given_order),
         "adams" => adams(name, Family::Adams, pece, given_order),
-        "adams-bashforth" if !variable => adams(name, Family::Adams, predictor_only, given_order),
+        "adams-bashforth" if given_order.is_some() => adams(name, Family::Adams, predictor_only, given_order),
         "bdf" => bdf(name, given_order),
         _ => None,
     }
@@ -83,6 +80,7 @@ fn adams(name: &str, family: Family, options: Adams, given_order: Option<usize>)
         data: Data::Adams(options),
         order,
         embedded_order: Some(embedded_order),
+        has_variable_order: given_order.is_none(),
     })
 }
 
@@ -91,6 +89,12 @@ fn bdf(name: &str, given_order: Option<usize>) -> Option<Method> {
     if !(1..=MAX_BDF_ORDER).contains(&order) {
         return None;
     }
-    let data = Data::Bdf { variable: given_order.is_none() };
-    Some(Method { name: name.into(), family: Family::Bdf, data, order, embedded_order: Some(order + 1) })
+    Some(Method {
+        name: name.into(),
+        family: Family::Bdf,
+        data: Data::Bdf,
+        order,
+        embedded_order: Some(order + 1),
+        has_variable_order: given_order.is_none(),
+    })
 }

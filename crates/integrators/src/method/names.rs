@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use linops::UnknownName;
 use tableau::catalogue;
 
-use super::{AUTO, multistep};
+use super::{AUTO, multistep, radau};
 use crate::{Error, IntoMethod, Method};
 
 /// The cache stops growing at this size, since families with a real parameter have no end of members. It holds all
@@ -20,7 +20,7 @@ fn cache() -> MutexGuard<'static, BTreeMap<String, Method>> {
 }
 
 impl Method {
-    /// The built-in method of this name: a tableau of the [catalogue](tableau::catalogue), or one of these multistep
+    /// The built-in method of this name: a tableau of the [catalogue](tableau::catalogue), or one of these
     /// methods, whose order varies unless K is given.
     ///
     /// | Name | K |
@@ -28,6 +28,7 @@ impl Method {
     /// | `exp-adams`, `exp-adams-K`, `exp-adams-pec`, `exp-adams-pec-K` | 2 to 12 |
     /// | `adams`, `adams-K`, `adams-bashforth-K` | 2 to 6 |
     /// | `bdf`, `bdf-K` | 1 to 5 |
+    /// | `radau`: Radau IIA of order 5, 9 or 13 | |
     pub fn named(name: &str) -> Result<Self, Error> {
         if name == AUTO {
             return Err(Error::Setting(
@@ -36,6 +37,9 @@ impl Method {
         }
         if let Some(method) = cache().get(name) {
             return Ok(method.clone());
+        }
+        if name == radau::NAME {
+            return radau::method();
         }
         if let Some(method) = multistep::named(name) {
             return Ok(method);
@@ -57,5 +61,5 @@ impl Method {
 
 /// The names of the listed methods.
 fn names() -> impl Iterator<Item = &'static str> {
-    multistep::LISTED.into_iter().chain(catalogue::names())
+    multistep::LISTED.into_iter().chain([radau::NAME]).chain(catalogue::names())
 }

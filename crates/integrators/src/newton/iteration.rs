@@ -33,7 +33,7 @@ pub(crate) struct Newton<'a, T: Scalar> {
     tolerance_share: Option<f64>,
     pub(super) jacobian: JacobianRecord,
     pub(super) contraction: Contraction,
-    iterations: u64,
+    pub iterations: u64,
     /// The state of the last stage at the latest iterate.
     pub(super) last_stage: Buffer<T>,
     workspace: Workspace<T>,

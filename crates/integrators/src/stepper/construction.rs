@@ -35,7 +35,7 @@ fn construct<'a, T: Scalar>(method: &Method, system: &System<'a, T>, step_sizes:
             one_step(method, system, step_sizes, || DiagonallyImplicitRk::new(plan, system, step_sizes))
         }
         Data::Implicit(plan) => {
-            one_step(method, system, step_sizes, || FullyImplicitRk::new(plan, system, step_sizes))
+            one_step(method, system, step_sizes, || FullyImplicitRk::new(method, plan, system, step_sizes))
         }
         Data::Rosenbrock(plan) => one_step(method, system, step_sizes, || Rosenbrock::new(plan, system)),
         Data::Exponential(tableau) => {
@@ -46,7 +46,7 @@ fn construct<'a, T: Scalar>(method: &Method, system: &System<'a, T>, step_sizes:
             let formula = ExponentialAdams::new(method, *options, system, step_sizes)?;
             multistep(method, system, step_sizes, formula, || adams::starter(method))
         }
-        Data::Bdf { .. } => {
+        Data::Bdf => {
             let formula = Bdf::new(method, system, step_sizes)?;
             multistep(method, system, step_sizes, formula, bdf::starter)
         }

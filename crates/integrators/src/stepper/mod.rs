@@ -24,7 +24,7 @@
 //!    [`Stepper`] and [`MultistepFormula`](multistep::MultistepFormula), as `implicit/bdf.rs` does.
 //! 2. In [`method`](crate::method), give it a [`Family`](crate::Family), a variant of [`Data`](crate::method::Data)
 //!    for its coefficients. The compiler points to most places that must know a new variant. It does not point to
-//!    `Family::is_implicit` and `is_exponential`, or to `Method::is_multistep`, `has_variable_order` and `linearises`,
+//!    `Family::is_implicit` and `is_exponential`, or to `Method::is_multistep` and `linearises`,
 //!    which are false unless they list it.
 //! 3. Add an arm for that variant in [`construction`].
 //! 4. Give its methods names. A tableau gets its name in `tableau::catalogue`. Any other method gets it in `named` and

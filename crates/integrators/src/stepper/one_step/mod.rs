@@ -174,7 +174,7 @@ impl<'a, T: Scalar, S: Scheme<'a, T>> OneStep<S, T> {
 
 impl<'a, T: Scalar, S: Scheme<'a, T>> Stepper<'a, T> for OneStep<S, T> {
     fn error_power(&self) -> usize {
-        self.error_power
+        self.scheme.error_power().unwrap_or(self.error_power)
     }
 
     fn max_stable_step(&self) -> f64 {
@@ -213,10 +213,12 @@ impl<'a, T: Scalar, S: Scheme<'a, T>> Stepper<'a, T> for OneStep<S, T> {
             let dense_error = self.dense_error(system, step, norm, next)?;
             error = error.max(dense_error);
         }
+        let mut step_factor = None;
         if error <= 1.0 {
             self.check_end_slope(system, step, next)?;
+            step_factor = self.scheme.select_order(system, step, norm, next, error);
         }
-        Ok(Estimate { error, step_factor: None })
+        Ok(Estimate { error, step_factor })
     }
 
     fn accept(&mut self) {

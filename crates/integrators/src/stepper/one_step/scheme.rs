@@ -4,7 +4,7 @@ use linops::{Buffer, Scalar};
 
 use crate::Error;
 use crate::solution::Work;
-use crate::system::{Interval, System};
+use crate::system::{Interval, Norm, System};
 
 /// The formulas of a method that needs nothing from earlier steps. [`OneStep`](super::OneStep) makes a stepper of it.
 ///
@@ -56,6 +56,24 @@ pub(crate) trait Scheme<'a, T: Scalar>: Send {
     /// Tells the scheme that the next step starts from a new state. Until then, attempts share their start and may share
     /// what was computed there, such as a Jacobian.
     fn begin_step(&mut self) {}
+
+    /// The power of the step size in the next error estimate, for a scheme that changes its order.
+    fn error_power(&self) -> Option<usize> {
+        None
+    }
+
+    /// Lets a scheme of variable order choose that of the next step, after one that has passed with this `error` and
+    /// `result`. If the order changes, it returns the factor for the step size.
+    fn select_order(
+        &mut self,
+        _system: &System<'a, T>,
+        _step: Interval<'_, T>,
+        _norm: &mut Norm<T>,
+        _result: &[T],
+        _error: f64,
+    ) -> Option<f64> {
+        None
+    }
 
     /// The greatest size of the next step, for a scheme that knows what it can keep stable.
     fn max_stable_step(&self) -> f64 {

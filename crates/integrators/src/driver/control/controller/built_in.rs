@@ -113,7 +113,8 @@ impl BuiltInController {
     pub fn update(&mut self, attempt: StepAttempt, stepper_factor: Option<f64>) {
         self.exact_size = None;
         if let Some(factor) = stepper_factor {
-            // A multistep method has chosen the size together with its order.
+            // The stepper has chosen the size together with its order, so the trend of earlier errors is void.
+            self.last_ideal_level = None;
             self.wanted_level = self.grid.level(attempt.step_size * factor).min(self.grid.max_level);
         } else if attempt.is_accepted {
             self.after_acceptance(attempt);

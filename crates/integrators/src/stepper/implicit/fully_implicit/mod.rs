@@ -12,23 +12,27 @@
 //!
 //! - [`predictor`] guesses the increments from the step before.
 //! - [`equations`] gives the corrections for Newton's iteration, by one solve for each eigenvalue of A.
+//! - [`order_selection`] chooses the number of stages of `radau`.
 
 mod equations;
+mod order_selection;
 mod predictor;
 
 use std::sync::Arc;
 
 use equations::StageEquations;
 use linops::{Buffer, Scalar};
+use order_selection::{Observation, OrderSelector};
 use predictor::{SolvedStep, Stages};
 
 use crate::method::plans::ImplicitPlan;
+use crate::method::{RADAU_STAGES, radau_plan};
 use crate::newton::{JacobianStage, Newton, Unknowns};
 use crate::solution::Work;
 use crate::stepper::StepSizes;
 use crate::stepper::one_step::{CheckPoints, ImplicitScheme, Scheme};
-use crate::system::{Interval, Part, System};
-use crate::{Error, vectors};
+use crate::system::{Interval, Norm, Part, System};
+use crate::{Error, Method, vectors};
 
 /// Newton's iteration may leave this multiple of √rtol, in tolerances. The tighter the tolerance, the more accurate is the
 /// result beside its estimate, and the iteration must not spoil that. SciPy's `Radau` has the same rule with the factor 1.
@@ -39,7 +43,8 @@ const MAX_NEWTON_SHARE: f64 = 0.03;
 
 /// The scheme for any fully implicit Butcher tableau.
 pub(crate) struct FullyImplicitRk<'a, T: Scalar> {
-    plan: Arc<ImplicitPlan>,
+    /// None unless the order varies.
+    selector: Option<OrderSelector>,
     newton: Newton<'a, T>,
     /// The stages of the last attempt.
     stages: Stages<T>,
@@ -55,21 +60,33 @@ pub(crate) struct FullyImplicitRk<'a, T: Scalar> {
 
 impl<'a, T: Scalar> FullyImplicitRk<'a, T> {
     pub fn new(
+        method: &Method,
         plan: &Arc<ImplicitPlan>,
         system: &System<'a, T>,
         step_sizes: StepSizes,
     ) -> Result<Self, Error> {
         let len = plan.c.len() * system.working_dim();
         let share = (NEWTON_SHARE_FACTOR * system.rtol.sqrt()).min(MAX_NEWTON_SHARE);
+        let chooses_order = method.has_variable_order() && step_sizes == StepSizes::Adaptive;
         Ok(Self {
-            plan: plan.clone(),
+            selector: chooses_order.then(OrderSelector::default),
             newton: Newton::new(system, system.problem, step_sizes.newton_share(share))?,
-            stages: Stages::new(len),
-            previous_stages: Stages::new(len),
+            stages: Stages::new(plan, system.working_dim()),
+            previous_stages: Stages::new(plan, system.working_dim()),
             slopes: Buffer::zeros(len),
             scratch: Buffer::zeros(len),
             result_increment: system.vector(),
         })
+    }
+
+    /// Changes to the method that the selector has chosen. The Jacobian stays, and the last stages still predict the next.
+    fn adopt_selected_order(&mut self) -> Result<(), Error> {
+        if let Some(selector) = &self.selector
+            && RADAU_STAGES[selector.index()] != self.stages.plan.c.len()
+        {
+            self.stages.plan = radau_plan(selector.index())?.clone();
+        }
+        Ok(())
     }
 }
 
@@ -99,12 +116,17 @@ impl<'a, T: Scalar> Scheme<'a, T> for FullyImplicitRk<'a, T> {
         _slope: &[T],
         next: &mut [T],
     ) -> Result<(), Error> {
-        let Self { plan, newton, stages, previous_stages, slopes, scratch, result_increment } = self;
+        self.adopt_selected_order()?;
+        let Self { selector, newton, stages, previous_stages, slopes, scratch, result_increment } = self;
+        let plan = &*stages.plan;
         let stage_count = plan.c.len();
         let n = step.u.len();
+        let increments = stages.increments.at_least(stage_count * n);
+        let slopes = slopes.at_least(stage_count * n);
+        let scratch = scratch.at_least(stage_count * n);
 
         // 1. Predict the stages.
-        previous_stages.predict(plan, step, newton.leftover * system.rtol, &mut stages.increments);
+        previous_stages.predict(&plan.c, step, newton.leftover * system.rtol, increments);
         stages.solved_step = None;
 
         // 2. Solve for them by Newton's iteration.
@@ -113,21 +135,26 @@ impl<'a, T: Scalar> Scheme<'a, T> for FullyImplicitRk<'a, T> {
         let unknowns = Unknowns {
             t: equations.stage_time(stage_count - 1),
             base: step.u,
-            z: &mut stages.increments,
+            z: increments,
             stages: stage_count,
             jacobian_stage: Some(JacobianStage { index, t: equations.stage_time(index) }),
         };
-        newton.solve(system, step, unknowns, &mut |matrix, increments, _, correction| {
+        let iterations_before = newton.iterations;
+        let outcome = newton.solve(system, step, unknowns, &mut |matrix, increments, _, correction| {
             equations.correct(matrix, increments, correction)
-        })?;
+        });
+        if let Some(selector) = selector {
+            selector.count_iterations(newton.iterations - iterations_before, outcome.is_ok());
+        }
+        outcome?;
         stages.solved_step = Some(SolvedStep { t: step.t, h: step.h });
 
         // 3. Combine them to the result.
         if let Some(weights) = &plan.result {
-            vectors::update(result_increment, 0.0, vectors::weighted(1.0, weights, &stages.increments, n));
+            vectors::update(result_increment, 0.0, vectors::weighted(1.0, weights, increments, n));
         } else {
             // A has no inverse, so the result needs the slopes at the final stages.
-            equations.evaluate_slopes(&mut newton.matrix, &stages.increments)?;
+            equations.evaluate_slopes(&mut newton.matrix, increments)?;
             vectors::update(result_increment, 0.0, vectors::weighted(step.h, &plan.b, slopes, n));
             system.divide_by_mass(result_increment);
         }
@@ -144,8 +171,8 @@ impl<'a, T: Scalar> Scheme<'a, T> for FullyImplicitRk<'a, T> {
         slope: &[T],
         error: &mut [T],
     ) -> Result<(), Error> {
-        let Some((slot, derivative_weights)) = &self.plan.estimate else { return Ok(()) };
-        let lambda = self.plan.decoupling.eigenvalues[*slot].re;
+        let Some((slot, derivative_weights)) = &self.stages.plan.estimate else { return Ok(()) };
+        let lambda = self.stages.plan.decoupling.eigenvalues[*slot].re;
         let matrix = &mut self.newton.matrix;
         let n = error.len();
 
@@ -170,8 +197,8 @@ impl<'a, T: Scalar> Scheme<'a, T> for FullyImplicitRk<'a, T> {
         theta: f64,
         out: &mut [T],
     ) -> Result<(), Error> {
-        let mut weights = self.plan.lagrange(theta);
-        for (weight, at_end) in weights.iter_mut().zip(&self.plan.at_end) {
+        let mut weights = self.stages.plan.lagrange(theta);
+        for (weight, at_end) in weights.iter_mut().zip(&self.stages.plan.at_end) {
             *weight -= theta * at_end;
         }
         let terms = vectors::weighted(1.0, &weights, &self.stages.increments, out.len());
@@ -184,12 +211,32 @@ impl<'a, T: Scalar> Scheme<'a, T> for FullyImplicitRk<'a, T> {
         self.stages.solved_step = None;
     }
 
+    fn error_power(&self) -> Option<usize> {
+        self.selector.as_ref().map(|selector| RADAU_STAGES[selector.index()] + 1)
+    }
+
+    fn select_order(
+        &mut self,
+        system: &System<'a, T>,
+        step: Interval<'_, T>,
+        norm: &mut Norm<T>,
+        result: &[T],
+        error: f64,
+    ) -> Option<f64> {
+        let selector = self.selector.as_mut()?;
+        if !selector.is_review_due() {
+            return None;
+        }
+        let increment = norm.of(system, &self.result_increment, [step.u, result]);
+        selector.review(Observation { error, increment })
+    }
+
     fn needs_slope(&self) -> bool {
-        self.plan.estimates_error()
+        self.stages.plan.estimates_error()
     }
 
     fn interpolates_linearly(&self) -> bool {
-        self.plan.nodes.len() < 2
+        self.stages.plan.nodes.len() < 2
     }
 
     fn as_implicit(&mut self) -> Option<&mut dyn ImplicitScheme<'a, T>> {
@@ -203,9 +250,14 @@ impl<'a, T: Scalar> Scheme<'a, T> for FullyImplicitRk<'a, T> {
 
 impl<'a, T: Scalar> ImplicitScheme<'a, T> for FullyImplicitRk<'a, T> {
     fn check_points(&self) -> CheckPoints {
-        let [early, late] = self.plan.worst_fractions;
-        let lambda = self.plan.decoupling.eigenvalues[self.plan.filter_slot()];
-        CheckPoints { early, late, includes_end: !self.plan.stiffly_accurate, secant_gamma: Some(lambda.re) }
+        let [early, late] = self.stages.plan.worst_fractions;
+        let lambda = self.stages.plan.decoupling.eigenvalues[self.stages.plan.filter_slot()];
+        CheckPoints {
+            early,
+            late,
+            includes_end: !self.stages.plan.stiffly_accurate,
+            secant_gamma: Some(lambda.re),
+        }
     }
 
     fn dense_derivative(
@@ -215,8 +267,8 @@ impl<'a, T: Scalar> ImplicitScheme<'a, T> for FullyImplicitRk<'a, T> {
         theta: f64,
         out: &mut [T],
     ) {
-        let mut weights = self.plan.lagrange_slopes(theta);
-        for (weight, at_end) in weights.iter_mut().zip(&self.plan.at_end) {
+        let mut weights = self.stages.plan.lagrange_slopes(theta);
+        for (weight, at_end) in weights.iter_mut().zip(&self.stages.plan.at_end) {
             *weight -= at_end;
         }
         let terms = vectors::weighted(1.0, &weights, &self.stages.increments, out.len());
@@ -229,8 +281,8 @@ impl<'a, T: Scalar> ImplicitScheme<'a, T> for FullyImplicitRk<'a, T> {
         step: Interval<'_, T>,
         defect: &mut [T],
     ) -> Result<(), Error> {
-        let slot = self.plan.filter_slot();
-        let gamma = step.h * self.plan.decoupling.eigenvalues[slot];
+        let slot = self.stages.plan.filter_slot();
+        let gamma = step.h * self.stages.plan.decoupling.eigenvalues[slot];
         if gamma.im == 0.0 {
             vectors::update(defect, gamma.re, []);
             return self.newton.matrix.solve(slot, gamma.re, defect);

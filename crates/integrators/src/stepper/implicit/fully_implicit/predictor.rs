@@ -1,5 +1,7 @@
 //! The starting values for Newton's iteration, from the polynomial through the stages of the step before.
 
+use std::sync::Arc;
+
 use linops::{Buffer, Scalar};
 
 use crate::method::plans::ImplicitPlan;
@@ -23,6 +25,8 @@ const MAX_START_DISTANCE: f64 = 4.0;
 
 /// The stages of one attempt.
 pub(super) struct Stages<T> {
+    /// The method whose stages these are.
+    pub plan: Arc<ImplicitPlan>,
     /// The increments Zᵢ, one after another.
     pub increments: Buffer<T>,
     /// The step to which they belong, if Newton's iteration converged.
@@ -37,16 +41,17 @@ pub(super) struct SolvedStep {
 }
 
 impl<T: Scalar> Stages<T> {
-    /// Room for `len` entries, which belong to no step yet.
-    pub fn new(len: usize) -> Self {
-        Self { increments: Buffer::zeros(len), solved_step: None }
+    /// Room for the stages of `plan`, each of length `dim`. They belong to no step yet.
+    pub fn new(plan: &Arc<ImplicitPlan>, dim: usize) -> Self {
+        Self { plan: plan.clone(), increments: Buffer::zeros(plan.c.len() * dim), solved_step: None }
     }
 
-    /// Writes a `guess` of the increments of a later `step`. These stages have errors of the size `relative_error`.
+    /// Writes a `guess` of the increments of a later `step` with these `nodes`. These stages have errors of the size `relative_error`.
     ///
     /// Where extrapolation is not safe, every stage starts from u.
-    pub fn predict(&self, plan: &ImplicitPlan, step: Interval<'_, T>, relative_error: f64, guess: &mut [T]) {
+    pub fn predict(&self, nodes: &[f64], step: Interval<'_, T>, relative_error: f64, guess: &mut [T]) {
         let Interval { t, h, u } = step;
+        let plan = &*self.plan;
         let Some(past) = self.solved_step.filter(|past| (h / past.h).abs() < MAX_STEP_RATIO) else {
             return guess.fill(T::zero());
         };
@@ -62,7 +67,7 @@ impl<T: Scalar> Stages<T> {
 
         let n = u.len();
         let weights_at_start = plan.lagrange(start);
-        for (increment, c) in guess.chunks_mut(n.max(1)).zip(&plan.c) {
+        for (increment, c) in guess.chunks_mut(n.max(1)).zip(nodes) {
             let mut weights = plan.lagrange(start + c * h / past.h);
             for (weight, at_start) in weights.iter_mut().zip(&weights_at_start) {
                 *weight -= at_start;
