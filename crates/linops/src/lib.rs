@@ -29,6 +29,7 @@ pub mod analysis;
 mod buffer;
 mod dense;
 pub mod distributed;
+mod elimination;
 mod entries;
 mod error;
 #[doc(hidden)]

@@ -5,11 +5,13 @@
 //! moved twice, narrowly and widely. Each entry is taken from the wide difference, unless the narrow one contradicts it by
 //! more than its own rounding.
 
-use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
+use linops::internal::elimination::Sparsity;
 use linops::{Buffer, Scalar};
 
-use super::{Colouring, Component, JacobianProduct, MIN_SCALE, ROOT_EPSILON, Weights, increment_for_size};
+use super::{Component, JacobianProduct, MIN_SCALE, ROOT_EPSILON, Weights, increment_for_size};
 use crate::problem::Jacobian;
 use crate::system::System;
 
@@ -27,7 +29,7 @@ const LOST_IN_ROUNDING: f64 = 1e3 * ROUNDING;
 
 /// A state near zero is taken to be of the size `atol` / `rtol`. An `rtol` below this counts as this, the default, since a
 /// tighter one does not make the unknowns larger.
-const MIN_RTOL_FOR_SCALE: f64 = 1e-6;
+pub(super) const MIN_RTOL_FOR_SCALE: f64 = 1e-6;
 
 /// A constraint such as Σ uᵢ = 1 must see each of its unknowns move, so the wide increment is then at least this fraction
 /// of that of the largest unknown.
@@ -41,8 +43,8 @@ const MAX_WIDENINGS: usize = 4;
 /// Finds the entries of Jacobians, and keeps its memory from one to the next.
 #[derive(Default)]
 pub(crate) struct Columns<T> {
-    /// Without a colouring, every column is full and is found alone.
-    pub colouring: Option<Colouring>,
+    /// Without a pattern, every column is full and is found alone.
+    sparsity: Option<Arc<Sparsity>>,
     /// Whether the first differences are central. That doubles their cost and gains two or three digits.
     pub is_central: bool,
     /// Whether any column that is lost in rounding is tried ever more widely, and not only that of an algebraic unknown.
@@ -52,15 +54,17 @@ pub(crate) struct Columns<T> {
     is_algebraic: Vec<bool>,
     /// The entries, column by column.
     entries: Vec<T>,
-    /// Where each column starts among the entries, and where the last one ends.
-    starts: Vec<usize>,
     increments: Vec<Increments>,
     /// For each row, the sum of the magnitudes of its terms.
     term_sizes: Vec<f64>,
     /// The move of the state in one difference. It is zero between differences.
     direction: Buffer<T>,
+    /// The state with that move.
+    moved: Buffer<T>,
     /// The change of f in that difference.
     change: Buffer<T>,
+    /// The evaluations of f that the linearisation has yet to count.
+    evaluations: u64,
 }
 
 /// The increments of one column.
@@ -91,75 +95,131 @@ enum Merge {
     Average,
 }
 
+impl Merge {
+    /// What becomes of a `known` entry, which came from this `increment` in a row with this `term_size`.
+    #[inline(always)]
+    fn of<T: Scalar>(self, known: T, quotient: T, increment: f64, term_size: f64) -> T {
+        if self == Self::Average {
+            return (known + quotient) * 0.5;
+        }
+        // Constants that cancel in a row do not show among its terms, but can swallow a narrow increment whole.
+        let agrees =
+            known.is_zero() || (quotient - known).modulus() * increment.abs() <= ROUNDING * term_size;
+        if agrees { quotient } else { known }
+    }
+}
+
 /// One round of differences over all columns that have a pending increment.
 #[derive(Clone, Copy)]
 struct Sweep<'s, 'a, T> {
     jacobian: &'s JacobianProduct<'s, 'a, T>,
+    sparsity: Option<&'s Sparsity>,
     /// The part of each unknown that is moved.
     component: Component,
     merge: Merge,
 }
 
-/// The rows in which the column `j` may have entries.
-fn rows_of(colouring: Option<&Colouring>, dim: usize, j: usize) -> impl Iterator<Item = usize> {
-    let listed = colouring.map(|colouring| &colouring.rows[j]);
-    let count = listed.map_or(dim, Vec::len);
-    (0..count).map(move |k| listed.map_or(k, |rows| rows[k]))
+/// Calls `visit(row, entry)` for the column `j` among the `entries` of a matrix with `dim` rows and this `sparsity`.
+#[inline(always)]
+fn for_column<T>(
+    sparsity: Option<&Sparsity>,
+    dim: usize,
+    j: usize,
+    entries: &mut [T],
+    mut visit: impl FnMut(usize, &mut T),
+) {
+    match sparsity {
+        Some(Sparsity { columns, .. }) => {
+            let rows = columns.row(j).iter();
+            rows.zip(&mut entries[columns.positions(j)]).for_each(|(&i, entry)| visit(i as usize, entry));
+        }
+        None => entries[j * dim..][..dim].iter_mut().enumerate().for_each(|(i, entry)| visit(i, entry)),
+    }
 }
 
 impl<T: Scalar> Columns<T> {
-    /// Calls `visit(row, real unknown, entry)` for the entries of a `jacobian` that is not given as an operator. A complex
-    /// unknown has a column for each of its two components. An entry that cannot be found is NaN.
+    /// Finds only the entries of this `sparsity` from now on, or else all.
+    pub fn set_sparsity(&mut self, sparsity: Option<Arc<Sparsity>>) {
+        self.sparsity = sparsity;
+        self.entries.clear();
+    }
+
+    #[inline]
+    pub fn sparsity(&self) -> Option<&Sparsity> {
+        self.sparsity.as_deref()
+    }
+
+    /// The entries that were last found, column by column.
+    #[inline]
+    pub fn entries(&self) -> &[T] {
+        &self.entries
+    }
+
+    /// Calls `visit(row, column, entry)` for each of them.
+    pub fn for_each(&self, mut visit: impl FnMut(usize, usize, T)) {
+        match self.sparsity() {
+            Some(sparsity) => {
+                sparsity
+                    .columns
+                    .entries()
+                    .enumerate()
+                    .for_each(|(position, (j, i))| visit(i, j, self.entries[position]));
+            }
+            None => {
+                for (j, column) in self.entries.chunks_exact(self.increments.len().max(1)).enumerate() {
+                    column.iter().enumerate().for_each(|(i, &entry)| visit(i, j, entry));
+                }
+            }
+        }
+    }
+
+    /// The signed increment that the entries of the column `j` come from.
+    #[inline]
+    pub(super) fn increment(&self, j: usize) -> f64 {
+        self.increments[j].used
+    }
+
+    /// Finds the derivatives by this `component` of each unknown, for a `jacobian` that is not given as an operator. An
+    /// entry that cannot be found is NaN.
     pub fn find(
         &mut self,
         system: &System<'_, T>,
         jacobian: &JacobianProduct<'_, '_, T>,
-        mut visit: impl FnMut(usize, usize, T),
+        component: Component,
     ) {
-        let dim = jacobian.u.len();
-        if self.starts.is_empty() {
-            self.allocate(system, dim);
+        if self.entries.is_empty() {
+            self.allocate(system, jacobian.u.len());
         }
-        for component in Component::all::<T>() {
-            let sweep = Sweep { jacobian, component, merge: Merge::Replace };
-            self.choose_increments(system, jacobian.u);
-            self.take_pending(sweep);
-            // The user's own products are exact at any increment.
-            if matches!(jacobian.problem.jacobian, Jacobian::Differences) {
-                if self.is_central {
-                    self.increments.iter_mut().for_each(|column| column.pending = -column.used);
-                    self.take_pending(Sweep { merge: Merge::Average, ..sweep });
-                }
-                self.refine(sweep);
+        // The pattern is lent to the calls below, which change the other fields.
+        let sparsity = self.sparsity.take();
+        let sweep = Sweep { jacobian, sparsity: sparsity.as_deref(), component, merge: Merge::Replace };
+        self.moved.copy_from_slice(jacobian.u);
+        self.choose_increments(system, jacobian.u);
+        self.take_pending(sweep);
+        // The user's own products are exact at any increment.
+        if matches!(jacobian.problem.jacobian, Jacobian::Differences) {
+            if self.is_central {
+                self.increments.iter_mut().for_each(|column| column.pending = -column.used);
+                self.take_pending(Sweep { merge: Merge::Average, ..sweep });
             }
-            for j in 0..dim {
-                self.column(j).for_each(|(i, entry)| visit(i, component.real_index::<T>(j), entry));
-            }
+            self.refine(sweep);
         }
+        self.sparsity = sparsity;
+        jacobian
+            .linearisation
+            .evaluations
+            .fetch_add(std::mem::take(&mut self.evaluations), Ordering::Relaxed);
     }
 
+    #[cold]
     fn allocate(&mut self, system: &System<'_, T>, dim: usize) {
         self.is_algebraic = system.zero_rows_of_mass();
-        self.starts.push(0);
-        for j in 0..dim {
-            let count = self.colouring.as_ref().map_or(dim, |colouring| colouring.rows[j].len());
-            self.starts.push(self.starts[j] + count);
-        }
-        self.entries.resize(self.starts[dim], T::zero());
+        let count = self.sparsity().map_or(dim * dim, |sparsity| sparsity.columns.stored());
+        self.entries.resize(count, T::zero());
         self.term_sizes.resize(dim, 0.0);
-        self.direction = Buffer::zeros(dim);
-        self.change = Buffer::zeros(dim);
-    }
-
-    /// Where the column `j` lies among the entries.
-    fn positions(&self, j: usize) -> Range<usize> {
-        self.starts[j]..self.starts[j + 1]
-    }
-
-    /// The rows and entries of the column `j`.
-    fn column(&self, j: usize) -> impl Iterator<Item = (usize, T)> {
-        let rows = rows_of(self.colouring.as_ref(), self.term_sizes.len(), j);
-        rows.zip(self.entries[self.positions(j)].iter().copied())
+        self.direction.at_least(dim);
+        self.moved.at_least(dim);
+        self.change.at_least(dim);
     }
 
     /// Gives each column its wide increment, and makes the first one pending.
@@ -196,7 +256,7 @@ impl<T: Scalar> Columns<T> {
         if !may_widen && !self.increments.iter().any(Increments::needs_wide) {
             return;
         }
-        self.measure_terms(sweep.jacobian);
+        self.measure_terms(sweep);
         for column in self.increments.iter_mut().filter(|column| column.needs_wide()) {
             column.pending = column.wide.copysign(column.used);
         }
@@ -207,15 +267,15 @@ impl<T: Scalar> Columns<T> {
     }
 
     /// Estimates the sizes of the terms in each row of f, from f itself and from |J| |u|.
-    fn measure_terms(&mut self, jacobian: &JacobianProduct<'_, '_, T>) {
+    fn measure_terms(&mut self, Sweep { jacobian, sparsity, .. }: Sweep<'_, '_, T>) {
         for (size, f) in self.term_sizes.iter_mut().zip(&*jacobian.linearisation.nonlinear_term) {
             *size = f.modulus();
         }
         for (j, unknown) in jacobian.u.iter().enumerate() {
-            let rows = rows_of(self.colouring.as_ref(), jacobian.u.len(), j);
-            for (i, entry) in rows.zip(&self.entries[self.positions(j)]) {
-                self.term_sizes[i] += entry.modulus() * unknown.modulus();
-            }
+            let size = unknown.modulus();
+            for_column(sparsity, jacobian.u.len(), j, &mut self.entries, |i, entry| {
+                self.term_sizes[i] += entry.modulus() * size;
+            });
         }
     }
 
@@ -223,7 +283,7 @@ impl<T: Scalar> Columns<T> {
         for _ in 0..MAX_WIDENINGS {
             let mut is_any_lost = false;
             for j in 0..self.increments.len() {
-                if (self.widens_all || self.is_algebraic[j]) && self.is_lost(j) {
+                if (self.widens_all || self.is_algebraic[j]) && self.is_lost(sweep.sparsity, j) {
                     self.increments[j].pending = WIDENING_FACTOR * self.increments[j].used;
                     is_any_lost = true;
                 }
@@ -236,120 +296,121 @@ impl<T: Scalar> Columns<T> {
     }
 
     /// Whether the increment of the column `j` has changed no row by much more than its rounding.
-    fn is_lost(&self, j: usize) -> bool {
+    fn is_lost(&mut self, sparsity: Option<&Sparsity>, j: usize) -> bool {
         let increment = self.increments[j].used;
-        self.column(j)
-            .all(|(i, entry)| (entry * increment).modulus() <= LOST_IN_ROUNDING * self.term_sizes[i])
+        let mut is_lost = true;
+        for_column(sparsity, self.increments.len(), j, &mut self.entries, |i, entry| {
+            is_lost &= (*entry * increment).modulus() <= LOST_IN_ROUNDING * self.term_sizes[i];
+        });
+        is_lost
     }
 
     /// Takes a difference for each column that has a pending increment.
     fn take_pending(&mut self, sweep: Sweep<'_, '_, T>) {
-        // The colouring is lent to the calls below, which change the other fields.
-        let colouring = self.colouring.take();
-        match &colouring {
-            Some(colouring) => {
-                colouring.groups.iter().for_each(|group| self.take_group(sweep, Some(colouring), group))
+        let Some(sparsity) = sweep.sparsity else {
+            // Stating the absence of a pattern lets the compiler drop the code for one.
+            let sweep = Sweep { sparsity: None, ..sweep };
+            for j in 0..self.increments.len() as u32 {
+                if !self.try_difference(sweep, &[j]) {
+                    self.retry(sweep, &[j]);
+                }
             }
-            None => (0..self.increments.len()).for_each(|j| self.take_group(sweep, None, &[j])),
+            return;
+        };
+        for group in sparsity.groups.rows() {
+            if !self.try_difference(sweep, group) {
+                self.retry(sweep, group);
+            }
         }
-        self.colouring = colouring;
     }
 
-    /// Takes the pending differences of a `group` of columns. Those that fail together are taken alone, since the failure
-    /// of a closure does not tell which column caused it.
-    fn take_group(&mut self, sweep: Sweep<'_, '_, T>, colouring: Option<&Colouring>, group: &[usize]) {
-        if self.try_both_ways(sweep, colouring, group) {
+    /// Takes the differences of a `group` that have left the domain of f the other way. Those that fail together again are
+    /// taken alone, since the failure of a closure does not tell which column caused it.
+    #[cold]
+    fn retry(&mut self, sweep: Sweep<'_, '_, T>, group: &[u32]) {
+        let attempt = |columns: &mut Self, group: &[u32]| columns.try_difference(sweep, group);
+        if attempt(self, group) {
             return;
         }
-        for &j in group {
-            let is_found = group.len() > 1 && self.try_both_ways(sweep, colouring, &[j]);
+        for &column in group {
+            let is_found = group.len() > 1 && (0..2).any(|_| attempt(self, &[column]));
+            let j = column as usize;
             if !is_found && self.increments[j].used == 0.0 {
-                let positions = self.positions(j);
-                self.entries[positions].fill(f64::NAN.into());
+                for_column(sweep.sparsity, self.increments.len(), j, &mut self.entries, |_, entry| {
+                    *entry = f64::NAN.into()
+                });
             }
             self.increments[j].pending = 0.0;
         }
     }
 
-    /// Takes the pending differences of `group`, and those that leave the domain of f the other way. Returns whether all
-    /// were found.
-    fn try_both_ways(
-        &mut self,
-        sweep: Sweep<'_, '_, T>,
-        colouring: Option<&Colouring>,
-        group: &[usize],
-    ) -> bool {
-        if self.try_difference(sweep, colouring, group) {
-            return true;
-        }
-        self.try_difference(sweep, colouring, group)
-    }
-
     /// Takes one difference for the columns of `group` that have a pending increment, and returns whether all are finite.
     /// Those that are not have their increment reversed.
-    fn try_difference(
-        &mut self,
-        sweep: Sweep<'_, '_, T>,
-        colouring: Option<&Colouring>,
-        group: &[usize],
-    ) -> bool {
-        let Sweep { jacobian, component, merge } = sweep;
+    #[inline(always)]
+    fn try_difference(&mut self, sweep: Sweep<'_, '_, T>, group: &[u32]) -> bool {
+        let Sweep { jacobian, sparsity, component, .. } = sweep;
+        let u = jacobian.u;
+        let dim = u.len();
+        let direction = &mut self.direction[..dim];
+        let moved = &mut self.moved[..dim];
+        let change = &mut self.change[..dim];
+        let increments = &mut self.increments[..dim];
+        let group = group.iter().map(|&j| j as usize);
+
         let mut is_needed = false;
-        for &j in group {
-            let column = &mut self.increments[j];
-            if column.pending != 0.0 {
+        for j in group.clone() {
+            let pending = &mut increments[j].pending;
+            if *pending != 0.0 {
                 // The increment that is left after rounding the sum is known exactly.
-                let unknown = component.of(jacobian.u[j]);
-                column.pending = (unknown + column.pending) - unknown;
-                self.direction[j] = component.unit::<T>() * column.pending;
+                let unknown = component.of(u[j]);
+                *pending = (unknown + *pending) - unknown;
+                direction[j] = component.unit::<T>() * *pending;
+                moved[j] += direction[j];
                 is_needed = true;
             }
         }
         if !is_needed {
             return true;
         }
-        jacobian.combine_with_increment(Weights::JACOBIAN, 1.0, &self.direction, &mut self.change);
+        if jacobian.is_plain_difference() {
+            self.evaluations += 1;
+            jacobian.change_at(moved, change);
+        } else {
+            jacobian.combine_with_increment(Weights::JACOBIAN, 1.0, direction, change);
+        }
+        // Without an early exit, the loop is vectorised.
+        let is_change_finite = change.iter().fold(true, |is_finite, entry| is_finite & entry.is_finite());
 
         let mut are_all_finite = true;
-        for &j in group {
-            self.direction[j] = T::zero();
-            let pending = self.increments[j].pending;
-            let rows = || rows_of(colouring, jacobian.u.len(), j);
-            if pending == 0.0 {
+        for j in group {
+            direction[j] = T::zero();
+            moved[j] = u[j];
+            let column = &mut increments[j];
+            if column.pending == 0.0 {
                 continue;
             }
-            if rows().all(|i| self.change[i].is_finite()) {
-                self.merge_quotients(j, rows(), merge);
-            } else {
-                self.increments[j].pending = -pending;
-                are_all_finite = false;
+            let mut is_finite = true;
+            if !is_change_finite {
+                for_column(sparsity, dim, j, &mut self.entries, |i, _| is_finite &= change[i].is_finite());
             }
+            if !is_finite {
+                column.pending = -column.pending;
+                are_all_finite = false;
+                continue;
+            }
+            let scale = 1.0 / column.pending;
+            if column.used == 0.0 {
+                for_column(sparsity, dim, j, &mut self.entries, |i, entry| *entry = change[i] * scale);
+            } else {
+                for_column(sparsity, dim, j, &mut self.entries, |i, entry| {
+                    *entry = sweep.merge.of(*entry, change[i] * scale, column.used, self.term_sizes[i]);
+                });
+            }
+            if sweep.merge == Merge::Replace {
+                column.used = column.pending;
+            }
+            column.pending = 0.0;
         }
         are_all_finite
-    }
-
-    /// Works the last difference, which had the pending increment of the column `j`, into its entries in these `rows`.
-    #[inline]
-    fn merge_quotients(&mut self, j: usize, rows: impl Iterator<Item = usize>, merge: Merge) {
-        let Increments { used, pending, .. } = self.increments[j];
-        let has_entries = used != 0.0;
-        let scale = 1.0 / pending;
-        let positions = self.positions(j);
-        for (i, entry) in rows.zip(&mut self.entries[positions]) {
-            let quotient = self.change[i] * scale;
-            // Constants that cancel in a row do not show among its terms, but can swallow a narrow increment whole.
-            let is_unknown = !has_entries || entry.is_zero();
-            if merge == Merge::Average && has_entries {
-                *entry = (*entry + quotient) * 0.5;
-            } else if is_unknown
-                || (quotient - *entry).modulus() * used.abs() <= ROUNDING * self.term_sizes[i]
-            {
-                *entry = quotient;
-            }
-        }
-        if merge == Merge::Replace {
-            self.increments[j].used = pending;
-        }
-        self.increments[j].pending = 0.0;
     }
 }

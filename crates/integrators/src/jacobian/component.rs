@@ -3,7 +3,7 @@
 use linops::Scalar;
 
 /// The real or the imaginary part of a scalar.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Component {
     Real,
     Imaginary,

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use linops::{Buffer, Dense, Operator, Scalar};
 
-use super::{Columns, JacobianProduct, VectorNorm};
+use super::{Columns, Component, JacobianProduct, VectorNorm};
 use crate::problem::{BoxedOperator, FailureRecovery, Jacobian, Linear};
 use crate::system::{Interval, System};
 use crate::{Error, Problem};
@@ -81,10 +81,10 @@ impl<'a, T: Scalar> Linearisation<'a, T> {
         columns: &mut Columns<T>,
     ) -> Result<(), Error> {
         let n = step.u.len();
-        let mut entries = vec![T::zero(); n * n];
         let product = self.product(system.problem, step.t, step.u, VectorNorm::Any);
-        columns.find(system, &product, |i, j, value| entries[j * n + i] = value);
-        system.check_finite(step.t, &entries)?;
+        columns.find(system, &product, Component::Real);
+        let entries = columns.entries();
+        system.check_finite(step.t, entries)?;
         self.operator = Some(Box::new(Dense::from_fn(n, |i, j| entries[j * n + i])?));
         Ok(())
     }

@@ -2,21 +2,24 @@
 //!
 //! - [`linearisation`] keeps what the user's functions gave at one time and state.
 //! - [`product`] multiplies by the Jacobian there, however it is known.
-//! - [`columns`] finds its entries by such products, several columns at once if a [`colouring`] allows.
+//! - [`columns`] finds its entries by such products, several columns at once if a sparsity pattern allows.
+//! - [`detection`] finds that pattern, and checks it.
 //! - [`component`] names the real and imaginary parts, in each of which a complex unknown is moved.
 //! - [`time_derivative`](mod@time_derivative) gives ∂f/∂t, and [`spectral_radius`] the largest rate.
 
-mod colouring;
 mod columns;
 mod component;
+mod detection;
 mod linearisation;
 mod product;
 mod spectral_radius;
 mod time_derivative;
 
-pub(crate) use colouring::Colouring;
 pub(crate) use columns::Columns;
 pub(crate) use component::Component;
+pub(crate) use detection::{
+    MAX_DIM_BY_COLUMNS, PatternCheck, Setback, find_pattern, probe_near, repaired, sample_diagonals,
+};
 pub(crate) use linearisation::Linearisation;
 pub(crate) use product::{JacobianProduct, VectorNorm, Weights, increment};
 pub(crate) use spectral_radius::PowerMethod;

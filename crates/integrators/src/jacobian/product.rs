@@ -84,6 +84,23 @@ impl<T: Scalar> JacobianProduct<'_, '_, T> {
         }
     }
 
+    /// Whether J is the difference of one closure, with no part that is applied exactly.
+    #[inline]
+    pub(super) fn is_plain_difference(&self) -> bool {
+        matches!(self.problem.jacobian, Jacobian::Differences)
+            && self.linearisation.varying_linear.is_none()
+            && self.problem.effective_linear().is_none()
+    }
+
+    /// out = N(`moved`) - N(u), or NaN if N fails. The caller counts the evaluation.
+    #[inline]
+    pub(super) fn change_at(&self, moved: &[T], out: &mut [T]) {
+        if self.problem.evaluate_nonlinear(self.t, moved, out, &self.linearisation.recovery).is_err() {
+            out.fill(f64::NAN.into());
+        }
+        out.iter_mut().zip(&*self.linearisation.nonlinear_term).for_each(|(out, &at_start)| *out -= at_start);
+    }
+
     /// out = α (N(u + εv) - N(u)) / ε + α L v + β v. The linear part is applied exactly: its stiffness would drown a
     /// difference in rounding.
     fn combine_by_difference(&self, weights: Weights, epsilon: f64, v: &[T], out: &mut [T]) {

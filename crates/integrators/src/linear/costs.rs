@@ -1,14 +1,35 @@
-//! What Jacobians, setups and solves cost, in nominal nanoseconds.
+//! What Jacobians, setups and solves cost, in nominal nanoseconds: counted operations times their usual durations.
 
 use linops::Scalar;
+use linops::internal::elimination::Costs;
+use linops::solvers::choice::SolverKind;
 
-use super::IterationMatrix;
-use super::operators::Operators;
+use super::operators::{Operators, Source};
 use super::stored::Stored;
-use crate::Error;
-use crate::system::{Interval, System};
+use crate::system::System;
+use crate::{Error, Statistics};
 
-/// The costs of the work with M - γJ, in nominal nanoseconds: counted operations times their usual durations.
+/// The costs of a Jacobian beside its evaluations of f: for the whole, for each entry, and for each unknown in each
+/// evaluation.
+const JACOBIAN_COST: f64 = 50.0;
+const DENSE_ENTRY_COST: f64 = 0.5;
+const SPARSE_ENTRY_COST: f64 = 4.0;
+const DIFFERENCE_COST: f64 = 0.5;
+
+/// The cost of a Jacobian that the user gives, for each entry. It includes making the operator.
+const GIVEN_ENTRY_COST: f64 = 15.0;
+
+/// A preconditioner costs this much for each unknown, as a pair of transforms or a few sweeps over a stencil do.
+const PRECONDITIONER_COST: f64 = 8.0;
+
+/// While only samples of a grid's pattern are known, it is taken to have this many entries in a row, and colours.
+const USUAL_ROW_LEN: f64 = 7.0;
+
+/// How many times a setup and a solve cost for a complex γ what they do for a real one.
+const COMPLEX_SETUP_FACTOR: f64 = 2.5;
+const COMPLEX_SOLVE_FACTOR: f64 = 2.0;
+
+/// The costs of the work with M - γJ, in nominal nanoseconds.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct LinearCosts {
     /// The evaluations of f that one Jacobian takes.
@@ -24,49 +45,81 @@ pub(crate) struct LinearCosts {
 }
 
 impl LinearCosts {
+    /// The costs with these `operators` in their present form. The processes of a distributed run must all ask.
     pub(super) fn of<T: Scalar>(operators: &Operators<'_, T>) -> Self {
-        let n = (operators.problem.space.global_dim() * T::WORDS) as f64;
-        let evaluations = match &operators.columns.colouring {
-            _ if operators.linearisation.operator_given().is_some() => 0.0,
-            Some(colouring) => 1.0 + colouring.groups.len() as f64,
-            None => 1.0 + n,
+        let Some(stored) = &operators.stored else { return Self::on_products(operators) };
+        let dim = stored.jacobian.rows();
+        let entries = stored.jacobian.values().len();
+        let is_iterative = operators.requested.is_iterative();
+        let (Costs { setup, solve }, entry_cost) = match (&stored.jacobian, &stored.analysis) {
+            (Stored::Dense { .. }, _) => (Costs::dense(dim), DENSE_ENTRY_COST),
+            (_, Some(analysis)) => (analysis.costs(), SPARSE_ENTRY_COST),
+            (_, None) if is_iterative => (Costs::incomplete(dim, entries), SPARSE_ENTRY_COST),
+            (_, None) => (Costs::estimate(dim, dim.isqrt()), SPARSE_ENTRY_COST),
         };
-        let direct = |entries: f64, setup: f64, solve: f64| Self {
-            evaluations_per_jacobian: evaluations,
-            jacobian: 50.0 + 3.0 * entries,
-            setup: 30.0 + setup,
-            solve: 15.0 + solve,
-            is_iterative: false,
-            is_preconditioned: false,
-        };
-        match operators.stored.as_ref().map(|stored| &stored.jacobian) {
-            Some(Stored::Dense { .. }) => {
-                direct(n * n, 3.0 * n * n + 0.015 * n * n * n, 5.0 * n + 0.2 * n * n)
-            }
-            Some(Stored::Banded(band)) => {
-                let width = band.bandwidth as f64;
-                direct(n * (2.0 * width + 1.0), n * (6.0 + width * width), n * (4.0 + width))
-            }
-            Some(Stored::Sparse { .. }) => direct(5.0 * n, 6.0 * n * n.sqrt(), 5.0 * n * n.log2()),
-            None => Self {
-                evaluations_per_jacobian: 1.0,
-                jacobian: n,
-                setup: 0.0,
-                solve: 100.0 + 4.0 * n,
-                is_iterative: true,
-                is_preconditioned: operators.problem.effective_linear().is_some(),
-            },
+        let costs = Self { setup, solve, is_iterative, is_preconditioned: is_iterative, ..Self::default() };
+        if operators.linearisation.operator_given().is_some() {
+            let entry_cost = if stored.pattern().is_some() { GIVEN_ENTRY_COST } else { 2.0 * entry_cost };
+            return Self { jacobian: JACOBIAN_COST + entry_cost * entries as f64, ..costs };
         }
+        costs.by_differences(dim, operators.differences_per_jacobian() as f64, entry_cost * entries as f64)
+    }
+
+    /// These costs with a Jacobian of `dim` rows from this many `differences`, whose entries cost this much `to_store`.
+    fn by_differences(self, dim: usize, differences: f64, to_store: f64) -> Self {
+        let jacobian = JACOBIAN_COST + to_store + DIFFERENCE_COST * differences * dim as f64;
+        Self { evaluations_per_jacobian: 1.0 + differences, jacobian, ..self }
+    }
+
+    fn on_products<T: Scalar>(operators: &Operators<'_, T>) -> Self {
+        let problem = operators.problem;
+        let dim = problem.space.global_dim() * T::WORDS;
+        let is_preconditioned = problem.space.any(
+            operators.plug_ins.need_setup()
+                || operators.plug_ins.preconditioner_closure.is_some()
+                || problem.effective_linear().is_some(),
+        );
+        let preconditioner = if is_preconditioned { PRECONDITIONER_COST * dim as f64 } else { 0.0 };
+        let is_given = problem.space.any(operators.linearisation.operator_given().is_some());
+        let entry_cost = if is_given { USUAL_ROW_LEN * GIVEN_ENTRY_COST } else { DIFFERENCE_COST };
+        Self {
+            evaluations_per_jacobian: if is_given { 0.0 } else { 1.0 },
+            jacobian: JACOBIAN_COST + entry_cost * dim as f64,
+            setup: preconditioner,
+            solve: Costs::krylov(dim).solve + preconditioner,
+            is_iterative: operators.plan.solver != SolverKind::Custom,
+            is_preconditioned,
+        }
+    }
+
+    /// The cost of this many `jacobians`, and of the work that was counted for a `real` and for a `complex` γ.
+    pub(super) fn total(&self, jacobians: u64, [real, complex]: [&Statistics; 2]) -> f64 {
+        // An iterative solve also has work before its first iteration and after its last.
+        let solves = |counts: &Statistics| {
+            (counts.solves + if self.is_iterative { counts.products } else { 0 }) as f64
+        };
+        self.jacobian * jacobians as f64
+            + self.setup * (real.setups as f64 + COMPLEX_SETUP_FACTOR * complex.setups as f64)
+            + self.solve * (solves(real) + COMPLEX_SOLVE_FACTOR * solves(complex))
     }
 }
 
 /// What an implicit method would pay for the whole right-hand side of `system` near (t, u). The working vectors must be
 /// values. All processes get the same answer.
+///
+/// Where a run would start on products and change to factors if those prove cheaper, the answer is that for the factors.
 pub(crate) fn forecast<T: Scalar>(system: &mut System<'_, T>, t: f64, u: &[T]) -> Result<LinearCosts, Error> {
-    let mut matrix = IterationMatrix::new(system, system.problem)?;
-    let outcome = matrix.linearise(system, t, Interval { t, h: 0.0, u });
-    let mut work = crate::solution::Work::default();
-    matrix.add_work_to(&mut work);
-    system.evaluations += work.statistics.evaluations;
-    outcome.map(|()| matrix.costs())
+    let mut operators = Operators::new(system, system.problem, Source::RightHandSide);
+    let outcome = operators.prepare(system, t, u);
+    system.evaluations += operators.evaluations();
+    outcome?;
+    let Some(postponement) =
+        operators.postponement.filter(|postponement| postponement.are_factors_affordable())
+    else {
+        return Ok(operators.costs);
+    };
+    let Costs { setup, solve } = postponement.estimate;
+    let dim = u.len() * T::WORDS;
+    let costs = LinearCosts { setup, solve, ..LinearCosts::default() };
+    Ok(costs.by_differences(dim, USUAL_ROW_LEN, SPARSE_ENTRY_COST * USUAL_ROW_LEN * dim as f64))
 }

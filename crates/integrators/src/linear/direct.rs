@@ -1,31 +1,45 @@
 //! Solving with M - γJ where the entries of both are stored.
 //!
-//! A list of entries goes to a [`LinearSolver`]. Dense and banded systems are often tiny and solved millions of times, so
-//! their solvers read the real entries in place, and make none of a `LinearSolver`'s copies and checks.
+//! Small and medium systems are solved very often, so their factors read the real entries in place, and make none of a
+//! [`LinearSolver`]'s copies and checks. That one takes the large systems, and the methods that the user names.
 
-use linops::internal::dense::{BandedLu, Lu};
-use linops::solvers::{LinearMethod, LinearSolver, Pencil, PencilSolver, choice};
-use linops::{Error, Operator, Scalar, Sparse};
+use std::sync::Arc;
+
+use linops::internal::dense::Lu;
+use linops::internal::elimination::{Analysis, Breakdown, PatternLu};
+use linops::solvers::{LinearMethod, LinearSolver, Pencil, choice};
+use linops::{Buffer, Error, Scalar, Sparse};
 
 use super::slot::{Request, SetupState, slot_of};
-use super::stored::{Band, Stored, StoredPair};
+use super::stored::{Stored, StoredPair};
 use crate::Statistics;
 
 /// The factorisations for a γ of the type `S`.
 #[derive(Default)]
 pub(super) struct Direct<S: Scalar> {
     slots: Vec<Slot<S>>,
-    /// Lists of entries in the form that a `LinearSolver` takes. They are made by the first solve with a Jacobian.
-    sparse: Option<SparsePair<S>>,
+    /// The entries of M - γJ on a pattern.
+    entries: Buffer<S>,
+    /// M and J in the form that a `LinearSolver` takes. They are made by its first solve with a Jacobian.
+    operators: Option<SparsePair<S>>,
+    /// Whether pivots off the diagonal have filled the factors of the analysis, which then are not tried again.
+    has_filled: bool,
 }
 
-/// The factors for one γ. Only those that suit the form of the entries are used.
+/// The factors for one γ.
 #[derive(Default)]
 struct Slot<S: Scalar> {
     state: SetupState<S>,
-    dense: Lu<S>,
-    banded: BandedLu<S>,
-    sparse: Option<Box<LinearSolver<'static, S>>>,
+    factors: Factors<S>,
+}
+
+#[derive(Default)]
+enum Factors<S: Scalar> {
+    #[default]
+    Absent,
+    Dense(Lu<S>),
+    OnPattern(PatternLu<S>),
+    General(Box<LinearSolver<'static, S>>),
 }
 
 struct SparsePair<S: Scalar> {
@@ -35,12 +49,32 @@ struct SparsePair<S: Scalar> {
 
 impl<S: Scalar> Direct<S> {
     /// Makes the next solve set up anew, as it must when the Jacobian has changed.
+    #[inline]
     pub fn forget_setups(&mut self) {
-        self.sparse = None;
+        if self.operators.is_some() {
+            self.operators = None;
+        }
         self.slots.iter_mut().for_each(|slot| slot.state.forget());
     }
 
-    /// Overwrites `x` with (M - γJ)⁻¹ x, and returns the method that did so. The user has asked for `requested`.
+    /// Overwrites `x` with (M - γJ)⁻¹ x if the `slot` holds small or medium factors for `gamma`, and returns whether it does.
+    #[inline(always)]
+    pub fn try_substitute(&mut self, slot: usize, gamma: S, x: &mut [S]) -> bool {
+        match self
+            .slots
+            .get_mut(slot)
+            .filter(|slot| slot.state.holds_for(gamma))
+            .map(|slot| &mut slot.factors)
+        {
+            Some(Factors::Dense(factors)) => factors.solve(x),
+            Some(Factors::OnPattern(factors)) => factors.solve(x),
+            _ => return false,
+        }
+        true
+    }
+
+    /// Overwrites `x` with (M - γJ)⁻¹ x, where [`try_substitute`](Self::try_substitute) could not. It returns the method that
+    /// did so. The user has asked for `requested`.
     pub fn solve(
         &mut self,
         stored: &StoredPair,
@@ -50,107 +84,94 @@ impl<S: Scalar> Direct<S> {
         statistics: &mut Statistics,
     ) -> Result<LinearMethod, Error> {
         let Request { gamma, tolerance, .. } = request;
-        let slot = slot_of(&mut self.slots, request.slot);
-        let pencil = pencil_of(&stored.jacobian, stored.mass.as_ref(), gamma);
-        match &stored.jacobian {
-            Stored::Dense { dim, columns } => {
-                let mass = stored.mass.as_ref().and_then(Stored::as_columns);
-                let mut solver = DenseSolver { factors: &mut slot.dense, dim: *dim, jacobian: columns, mass };
-                slot.state.solve(&mut solver, &pencil, tolerance, x, statistics)?;
-                Ok(LinearMethod::DenseLu)
+        let Slot { state, factors } = slot_of(&mut self.slots, request.slot);
+        if let Stored::Dense { dim, .. } = stored.jacobian {
+            state.ensure(gamma, statistics, || factors.factorise_dense(stored, dim, gamma))?;
+            self.try_substitute(request.slot, gamma, x);
+            return Ok(LinearMethod::DenseLu);
+        }
+        if let Some(analysis) =
+            stored.analysis.as_ref().filter(|analysis| !analysis.is_large() && !self.has_filled)
+        {
+            let entries = self.entries.at_least(analysis.pattern().stored());
+            assemble(stored, gamma, entries, analysis.diagonal().iter().map(|&position| position as usize));
+            match state.ensure(gamma, statistics, || factors.factorise_on_pattern(analysis, entries)) {
+                Ok(()) => {
+                    self.try_substitute(request.slot, gamma, x);
+                    return Ok(analysis.method());
+                }
+                Err(Breakdown::Singular) => return Err(Error::Singular),
+                Err(Breakdown::Fill) => self.has_filled = true,
             }
-            Stored::Banded(jacobian) => {
-                let mass = stored.mass.as_ref().and_then(Stored::as_band);
-                let mut solver = BandedSolver { factors: &mut slot.banded, jacobian, mass };
-                slot.state.solve(&mut solver, &pencil, tolerance, x, statistics)?;
-                Ok(LinearMethod::BandedLu)
+        }
+
+        let operators = match &mut self.operators {
+            Some(operators) => operators,
+            missing => missing.insert(SparsePair::new(stored)?),
+        };
+        let mut pencil = Pencil::new(&operators.jacobian, gamma);
+        if let Some(mass) = &operators.mass {
+            pencil = pencil.with_mass(mass);
+        }
+        let solver = factors.general(requested);
+        state.solve(solver, &pencil, tolerance, x, statistics)?;
+        Ok(solver.method())
+    }
+}
+
+impl<S: Scalar> Factors<S> {
+    #[inline]
+    fn factorise_dense(&mut self, stored: &StoredPair, dim: usize, gamma: S) -> Result<(), Error> {
+        let Self::Dense(factors) = self else {
+            *self = Self::Dense(Lu::default());
+            return self.factorise_dense(stored, dim, gamma);
+        };
+        factors.factorise(dim, |entries| assemble(stored, gamma, entries, (0..dim).map(|i| i * (dim + 1))))
+    }
+
+    fn factorise_on_pattern(&mut self, analysis: &Arc<Analysis>, entries: &[S]) -> Result<(), Breakdown> {
+        match self {
+            Self::OnPattern(factors) if Arc::ptr_eq(factors.analysis(), analysis) => {
+                factors.factorise(entries)
             }
-            Stored::Sparse { .. } => {
-                let sparse = match &mut self.sparse {
-                    Some(sparse) => sparse,
-                    missing => missing.insert(SparsePair::new(stored)?),
-                };
-                let pencil = pencil_of(&sparse.jacobian, sparse.mass.as_ref(), gamma);
-                let solver = slot.sparse.get_or_insert_with(|| Box::new(choice::sparse_solver(requested)));
-                slot.state.solve(solver, &pencil, tolerance, x, statistics)?;
-                Ok(solver.method())
+            _ => {
+                *self = Self::OnPattern(PatternLu::new(analysis.clone()));
+                self.factorise_on_pattern(analysis, entries)
+            }
+        }
+    }
+
+    fn general(&mut self, requested: LinearMethod) -> &mut LinearSolver<'static, S> {
+        match self {
+            Self::General(solver) => solver,
+            _ => {
+                *self = Self::General(Box::new(choice::sparse_solver(requested)));
+                self.general(requested)
             }
         }
     }
 }
 
-impl<S: Scalar> SparsePair<S> {
-    fn new(stored: &StoredPair) -> Result<Self, Error> {
-        let jacobian = stored.jacobian.to_sparse()?;
-        let mass = stored.mass.as_ref().map(Stored::to_sparse).transpose()?;
-        Ok(Self { jacobian, mass })
-    }
-}
-
+/// Writes the `entries` of M - γJ in the order in which J is stored. Those on the `diagonal` are at these positions.
 #[inline]
-fn pencil_of<'p, S: Scalar, A: Operator<S>>(jacobian: &'p A, mass: Option<&'p A>, gamma: S) -> Pencil<'p, S> {
-    let pencil = Pencil::new(jacobian, gamma);
-    match mass {
-        Some(mass) => pencil.with_mass(mass),
-        None => pencil,
+fn assemble<S: Scalar>(
+    stored: &StoredPair,
+    gamma: S,
+    entries: &mut [S],
+    diagonal: impl Iterator<Item = usize>,
+) {
+    entries.iter_mut().zip(stored.jacobian.values()).for_each(|(entry, &j)| *entry = -gamma * j);
+    match &stored.mass {
+        Some(mass) => entries.iter_mut().zip(mass.values()).for_each(|(entry, &m)| *entry += S::from(m)),
+        None => diagonal.for_each(|position| entries[position] += S::one()),
     }
 }
 
-/// Dense LU for a pencil whose operators have these entries, by columns.
-struct DenseSolver<'s, S> {
-    factors: &'s mut Lu<S>,
-    dim: usize,
-    jacobian: &'s [f64],
-    mass: Option<&'s [f64]>,
-}
-
-impl<S: Scalar> PencilSolver<S> for DenseSolver<'_, S> {
-    #[inline]
-    fn setup(&mut self, pencil: &Pencil<'_, S>) -> Result<(), Error> {
-        let Self { dim, jacobian, mass, .. } = *self;
-        let gamma = pencil.gamma();
-        self.factors.factorise(dim, |entries| {
-            entries.iter_mut().zip(jacobian).for_each(|(entry, &j)| *entry = -gamma * j);
-            match mass {
-                Some(mass) => entries.iter_mut().zip(mass).for_each(|(entry, &m)| *entry += S::from(m)),
-                None => entries.iter_mut().step_by(dim + 1).for_each(|diagonal| *diagonal += S::one()),
-            }
-        })
-    }
-
-    #[inline]
-    fn solve_in_place(&mut self, _: &Pencil<'_, S>, x: &mut [S]) -> Result<(), Error> {
-        self.factors.solve(x);
-        Ok(())
-    }
-}
-
-/// Banded LU for a pencil whose operators have these bands, which are of one width.
-struct BandedSolver<'s, S> {
-    factors: &'s mut BandedLu<S>,
-    jacobian: &'s Band,
-    mass: Option<&'s Band>,
-}
-
-impl<S: Scalar> PencilSolver<S> for BandedSolver<'_, S> {
-    #[inline]
-    fn setup(&mut self, pencil: &Pencil<'_, S>) -> Result<(), Error> {
-        let Self { jacobian, mass, .. } = *self;
-        let gamma = pencil.gamma();
-        let entry = |i: usize, j: usize| {
-            let of_mass = match mass {
-                Some(mass) => mass.entry(i, j),
-                None if i == j => 1.0,
-                None => 0.0,
-            };
-            S::from(of_mass) - gamma * jacobian.entry(i, j)
-        };
-        self.factors.factorise(jacobian.dim, jacobian.bandwidth, jacobian.bandwidth, entry)
-    }
-
-    #[inline]
-    fn solve_in_place(&mut self, _: &Pencil<'_, S>, x: &mut [S]) -> Result<(), Error> {
-        self.factors.solve(x);
-        Ok(())
+impl<S: Scalar> SparsePair<S> {
+    /// The zeros of J are kept, so that its pattern stays the same.
+    fn new(stored: &StoredPair) -> Result<Self, Error> {
+        let jacobian = stored.jacobian.to_sparse(|_| true)?;
+        let mass = stored.mass.as_ref().map(|mass| mass.to_sparse(|value| value != 0.0)).transpose()?;
+        Ok(Self { jacobian, mass })
     }
 }

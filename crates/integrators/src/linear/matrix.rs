@@ -1,13 +1,13 @@
 //! The matrix M - γJ of a problem, as implicit methods use it.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
 use bytemuck::cast_slice_mut;
 use linops::solvers::choice::{MAX_SMALL_DIM, Remedy, SolverKind};
 use linops::{Buffer, Complex64, Scalar};
 
 use super::LinearCosts;
+use super::discovery::EVALUATION_COST;
 use super::operators::{Operators, Source};
 use super::slot::Request;
 use super::solvers::Solvers;
@@ -21,6 +21,11 @@ const DEFAULT_TOLERANCE: f64 = 1e-6;
 
 /// The loosest tolerance once loose solves have proved not to serve. A product by differences allows little less.
 const TIGHT_TOLERANCE: f64 = 1e-6;
+
+/// A run on products that could have entries takes them once Newton's iteration has failed this often, and in one step of
+/// so many. A product by differences cannot suit unknowns of very different sizes.
+const MIN_FAILURES_ON_PRODUCTS: u64 = 3;
+const MAX_STEPS_PER_FAILURE_ON_PRODUCTS: u64 = 30;
 
 /// Evaluates a right-hand side f, takes its Jacobian J, and solves with M - γJ.
 ///
@@ -40,6 +45,10 @@ pub(crate) struct IterationMatrix<'a, T: Scalar> {
     /// The evaluations of f, apart from those for differences.
     evaluations: u64,
     jacobians: u64,
+    /// What the work so far has cost beyond what it would at the present costs.
+    cost_correction: f64,
+    /// The solves on products and their iterations, when they were last weighed against factors.
+    weighed: (u64, u64),
     recovery: Arc<FailureRecovery<T>>,
     /// The vector of a solve with a complex γ.
     complex_vector: Buffer<Complex64>,
@@ -67,6 +76,8 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
             newton_failures: 0,
             evaluations: 0,
             jacobians: 0,
+            cost_correction: 0.0,
+            weighed: (0, 0),
             recovery: system.recovery.clone(),
             complex_vector: Buffer::default(),
             scratch: system.vector(),
@@ -74,6 +85,7 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
     }
 
     /// out = f(t, u).
+    #[inline]
     pub fn evaluate(&mut self, t: f64, u: &[T], out: &mut [T]) -> Result<(), Error> {
         self.evaluations += 1;
         self.operators.problem.evaluate(t, u, out, &self.recovery, &mut self.scratch)
@@ -100,16 +112,51 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
         self.time = time;
         self.operators.move_to(at.t, at.u)?;
         if !self.is_linearised() {
-            self.operators.choose_storage(system)?;
+            self.operators.choose_storage(system, at.t, at.u)?;
+        }
+        let earlier_costs = self.costs();
+        if self.operators.postponement.is_some() && self.are_entries_due() {
+            self.change_to_entries(system, at)?;
+        }
+        self.solvers.forget_setups();
+        let outcome = self.operators.take_jacobian(system, at.t, at.u);
+        if self.costs() != earlier_costs {
+            self.cost_correction += self.cost_at(earlier_costs) - self.cost_at(self.costs());
         }
         self.jacobians += 1;
-        self.solvers.forget_setups();
-        self.operators.take_jacobian(system, at.t, at.u)?;
+        outcome?;
         if self.operators.is_finite() { Ok(()) } else { Err(Error::NonFinite { time }) }
     }
 
+    /// Weighs the latest solves on products against factors.
+    fn are_entries_due(&mut self) -> bool {
+        // A complex γ takes two real products in an iteration, and its factors cost about twice as much too.
+        let [real, complex] = self.solvers.statistics();
+        let counts = (real.solves + 2 * complex.solves, real.products + 2 * complex.products);
+        let (solves, iterations) = std::mem::replace(&mut self.weighed, counts);
+        let iteration = self.costs().solve + EVALUATION_COST * (self.scratch.len() * T::WORDS) as f64;
+        let cost = iteration * (counts.1 - iterations) as f64;
+        self.operators.postponement.as_mut().is_some_and(|account| account.count(counts.0 - solves, cost))
+    }
+
+    /// Finds the pattern, and stores the entries on it if there is one.
+    #[cold]
+    fn change_to_entries(&mut self, system: &System<'a, T>, at: Interval<'_, T>) -> Result<(), Error> {
+        system.findings(self.operators.problem).needs_entries = true;
+        self.operators.choose_storage(system, at.t, at.u)
+    }
+
+    /// What the work so far would have cost at these `costs`.
+    fn cost_at(&self, costs: LinearCosts) -> f64 {
+        costs.total(self.jacobians, self.solvers.statistics())
+    }
+
     /// Overwrites x with (M - γJ)⁻¹ x. The setup for γ is kept in its `slot`.
+    #[inline]
     pub fn solve(&mut self, slot: usize, gamma: f64, x: &mut [T]) -> Result<(), Error> {
+        if self.solvers.try_real_factors(slot, gamma, cast_slice_mut(x)) {
+            return Ok(());
+        }
         let request = Request { slot, gamma, tolerance: self.tolerance, time: self.time };
         self.solvers.solve_real(&self.operators, request, cast_slice_mut(x))
     }
@@ -128,8 +175,10 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
         for (z, (&re, &im)) in x.iter_mut().zip(re.iter().zip(&*im)) {
             *z = Complex64::new(re, im);
         }
-        let request = Request { slot, gamma, tolerance: self.tolerance, time: self.time };
-        self.solvers.solve_complex(&self.operators, request, x)?;
+        if !self.solvers.try_complex_factors(slot, gamma, x) {
+            let request = Request { slot, gamma, tolerance: self.tolerance, time: self.time };
+            self.solvers.solve_complex(&self.operators, request, x)?;
+        }
         for (z, (re, im)) in x.iter().zip(re.iter_mut().zip(im)) {
             *re = z.re;
             *im = z.im;
@@ -190,9 +239,17 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
     /// failures are frequent, it makes the solves more exact from now on. It returns whether it has changed anything.
     pub fn try_better_solves(&mut self, steps: u64) -> bool {
         self.newton_failures += 1;
+        if let Some(account) = &mut self.operators.postponement {
+            let is_frequent = self.newton_failures
+                >= MIN_FAILURES_ON_PRODUCTS.max(steps / MAX_STEPS_PER_FAILURE_ON_PRODUCTS);
+            return is_frequent && account.count(0, f64::INFINITY);
+        }
         match self.operators.plan.remedy(self.newton_failures, steps) {
             Some(Remedy::DenseJacobian) if self.operators.stored.is_none() => {
-                self.operators.store_dense().is_ok()
+                let earlier_cost = self.cost_at(self.costs());
+                let outcome = self.operators.store(None);
+                self.cost_correction += earlier_cost - self.cost_at(self.costs());
+                outcome.is_ok()
             }
             Some(Remedy::TighterSolves) if !self.needs_tight_solves => {
                 self.needs_tight_solves = true;
@@ -211,24 +268,15 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
 
     /// What a Jacobian, a setup and a solve cost. It is valid once a Jacobian has been taken.
     pub fn costs(&self) -> LinearCosts {
-        LinearCosts::of(&self.operators)
+        self.operators.costs
     }
 
     /// Adds the work so far, and the solver that did it.
     pub fn add_work_to(&self, work: &mut Work) {
-        let before = work.statistics;
         self.solvers.add_work_to(work);
-        let costs = self.costs();
-        let solves = if costs.is_iterative {
-            work.statistics.products - before.products
-        } else {
-            work.statistics.solves - before.solves
-        };
-        work.linear_cost += self.jacobians as f64 * costs.jacobian
-            + (work.statistics.setups - before.setups) as f64 * costs.setup
-            + solves as f64 * costs.solve;
+        work.linear_cost += self.cost_at(self.costs()) + self.cost_correction + self.operators.analysis_cost;
         work.statistics.jacobians += self.jacobians;
         work.statistics.evaluations += self.evaluations;
-        work.statistics.evaluations += self.operators.linearisation.evaluations.load(Ordering::Relaxed);
+        work.statistics.evaluations += self.operators.evaluations();
     }
 }

@@ -4,7 +4,8 @@
 //! [`linops::solvers::choice`], which decides how J is kept and who solves. Every solver is then reached through the
 //! contract [`PencilSolver`](linops::solvers::PencilSolver).
 //!
-//! - [`operators`] takes J and keeps it with M: as [`stored`] entries, or as products.
+//! - [`operators`] takes J and keeps it with M: as [`stored`] entries, or as products. [`storage`] chooses
+//!   between them, with the pattern that [`discovery`] finds, and [`costs`] tells what the choice costs.
 //! - [`solvers`] sends each solve to one of three kinds of solver:
 //!   - [`direct`] factorises stored entries;
 //!   - [`krylov`] needs only products, with a [`preconditioner`], and with [`scaling`] where sizes differ much;
@@ -17,6 +18,7 @@
 mod costs;
 mod custom;
 mod direct;
+mod discovery;
 mod krylov;
 mod matrix;
 mod operators;
@@ -25,6 +27,7 @@ mod residual;
 mod scaling;
 mod slot;
 mod solvers;
+mod storage;
 mod stored;
 
 pub(crate) use costs::{LinearCosts, forecast};

@@ -1,14 +1,20 @@
 //! The operators M and J: how J is taken, and in which form both are kept.
 
-use bytemuck::{cast_slice, cast_slice_mut};
-use linops::solvers::choice::{self, Description, KnownEntries, Plan, Preconditioning, SolverKind, Storage};
-use linops::solvers::{LinearMethod, Pencil};
-use linops::{Buffer, Matrix, Operator, Scalar};
+use std::sync::atomic::Ordering;
 
+use bytemuck::{cast_slice, cast_slice_mut};
+use linops::solvers::choice::{Plan, SolverKind};
+use linops::solvers::{LinearMethod, Pencil};
+use linops::{Buffer, Operator, Scalar};
+
+use super::LinearCosts;
 use super::custom::RealForm;
+use super::discovery::{self, Postponement};
 use super::scaling::Scales;
-use super::stored::{Shape, StoredPair};
-use crate::jacobian::{self, Colouring, Columns, JacobianProduct, Linearisation, VectorNorm, Weights};
+use super::stored::StoredPair;
+use crate::jacobian::{
+    self, Columns, Component, JacobianProduct, Linearisation, PatternCheck, VectorNorm, Weights,
+};
 use crate::problem::{Jacobian, PlugIns};
 use crate::system::System;
 use crate::{Error, Problem, vectors};
@@ -25,7 +31,7 @@ pub(super) enum Source {
 /// M and the last J of a problem.
 pub(super) struct Operators<'a, T: Scalar> {
     pub problem: &'a Problem<'a, T>,
-    source: Source,
+    pub source: Source,
     /// M, unless it is the identity.
     pub mass: Option<&'a dyn Operator<T>>,
     /// The method that the user asked for.
@@ -35,7 +41,15 @@ pub(super) struct Operators<'a, T: Scalar> {
     pub plan: Plan,
     pub linearisation: Linearisation<'a, T>,
     pub columns: Columns<T>,
-    /// The time and the state at which J was taken, unless its entries are stored.
+    /// Whether the columns are found on a detected pattern, which may lack entries.
+    pub checks_pattern: bool,
+    pattern_check: PatternCheck<T>,
+    /// The account of a run on products that may yet change to entries.
+    pub postponement: Option<Postponement>,
+    /// The costs in the present form, and that of all analyses of patterns so far.
+    pub costs: LinearCosts,
+    pub analysis_cost: f64,
+    /// The time and the state at which J was taken.
     pub t: f64,
     pub u: Buffer<T>,
     /// The entries of J and M, unless the solves use only products.
@@ -58,6 +72,11 @@ impl<'a, T: Scalar> Operators<'a, T> {
             plan: Plan::JACOBIAN_FREE,
             linearisation: Linearisation::new(system),
             columns: Columns::default(),
+            checks_pattern: false,
+            pattern_check: PatternCheck::default(),
+            postponement: None,
+            costs: LinearCosts::default(),
+            analysis_cost: 0.0,
             t: 0.0,
             u: system.vector(),
             stored: None,
@@ -75,97 +94,48 @@ impl<'a, T: Scalar> Operators<'a, T> {
         }
     }
 
-    /// Decides the plan, and makes room for the entries that it stores. The first J must have been asked of the user.
-    pub fn choose_storage(&mut self, system: &System<'a, T>) -> Result<(), Error> {
-        self.plan = choice::plan(&self.describe(system), || self.known_entries())
-            .map_err(|refusal| Error::Setting(refusal.to_string()))?;
-        if self.plan.storage == Storage::Products {
-            return Ok(());
+    /// Chooses the storage at (t, u) and analyses its pattern, with no Jacobian by differences.
+    pub fn prepare(&mut self, system: &System<'a, T>, t: f64, u: &[T]) -> Result<(), Error> {
+        let is_given = matches!(self.problem.jacobian, Jacobian::Matrix(_));
+        if is_given {
+            self.move_to(t, u)?;
         }
-        if let (None, Some(pattern)) = (self.linearisation.operator_given(), &self.problem.sparsity) {
-            self.columns.colouring = Some(Colouring::new(self.problem.dim(), &pattern())?);
+        self.choose_storage(system, t, u)?;
+        if is_given {
+            self.store_entries(system, t, u);
         }
-        let shape = match self.plan.narrow_band(|| self.bandwidth()) {
-            // A complex entry is a block of two real rows and columns.
-            Some(bandwidth) => Shape::Banded { bandwidth: (bandwidth + 1) * T::WORDS - 1 },
-            None if self.plan.storage == Storage::Dense => Shape::Dense,
-            None => Shape::Sparse,
-        };
-        self.store(shape)
+        self.analyse(system)
     }
 
-    fn describe(&self, system: &System<'a, T>) -> Description {
-        let space = &self.problem.space;
-        let preconditioning = if self.plug_ins.preconditioner_factory.is_some() {
-            Preconditioning::Required
-        } else if self.plug_ins.preconditioner_closure.is_some() {
-            Preconditioning::Offered
-        } else {
-            Preconditioning::Absent
-        };
-        let is_diagonal_on_grid = |linear: &dyn Operator<T>| {
-            linear.diagonalisation().is_some()
-                && linear.kronecker_factors().is_some_and(|factors| factors.len() > space.components())
-        };
-        Description {
-            requested: self.requested,
-            dim: self.real_dim(),
-            is_distributed: space.is_distributed(),
-            has_constraints: system.has_singular_mass(),
-            preconditioning,
-            has_custom_solver: self.plug_ins.solver_factory.is_some(),
-            is_real_operator: !T::COMPLEX && self.linearisation.operator_given().is_some(),
-            has_grid_transform: self.mass.is_none()
-                && self.problem.effective_linear().is_some_and(is_diagonal_on_grid),
-        }
-    }
-
-    fn known_entries(&self) -> KnownEntries {
-        match self.linearisation.operator_given().and_then(Operator::matrix) {
-            Some(Matrix::Dense(_)) => KnownEntries::Dense,
-            Some(_) => KnownEntries::Sparse,
-            None if self.source == Source::RightHandSide && self.problem.sparsity.is_some() => {
-                KnownEntries::Sparse
-            }
-            None => KnownEntries::Unknown,
-        }
-    }
-
-    /// The farthest that an entry of M or J lies from the diagonal.
-    fn bandwidth(&self) -> usize {
-        let of_jacobian = match self.linearisation.operator_given() {
-            Some(jacobian) => choice::bandwidth(jacobian),
-            None => self.columns.colouring.as_ref().map_or(0, Colouring::bandwidth),
-        };
-        of_jacobian.max(self.mass.map_or(0, choice::bandwidth))
-    }
-
-    fn real_dim(&self) -> usize {
-        self.problem.dim() * T::WORDS
-    }
-
-    /// Keeps all entries from the next Jacobian on.
-    pub fn store_dense(&mut self) -> Result<(), Error> {
-        self.store(Shape::Dense)
-    }
-
-    fn store(&mut self, shape: Shape) -> Result<(), Error> {
-        self.stored = Some(StoredPair::new(self.real_dim(), shape, self.mass)?);
-        Ok(())
+    /// The evaluations of f for Jacobians and their patterns.
+    pub fn evaluations(&self) -> u64 {
+        self.linearisation.evaluations.load(Ordering::Relaxed)
     }
 
     /// Takes J at (t, u), where the operators were last [moved to](Self::move_to).
+    #[inline]
     pub fn take_jacobian(&mut self, system: &System<'a, T>, t: f64, u: &[T]) -> Result<(), Error> {
-        if self.stored.is_some() {
-            self.store_entries(system, t, u)?;
-            if self.plan.solver == SolverKind::BuiltIn || !self.is_finite() {
-                return Ok(());
-            }
+        self.t = t;
+        self.u.copy_from_slice(u);
+        // Each repair adds entries, and their number is limited.
+        while !self.store_entries(system, t, u) {
+            self.choose_storage(system, t, u)?;
+        }
+        self.analyse(system)?;
+        if self.stored.is_some() && self.plan.solver == SolverKind::BuiltIn {
+            return Ok(());
+        }
+        self.prepare_products(system, u)
+    }
+
+    /// Prepares for the user's solver or a Krylov method.
+    fn prepare_products(&mut self, system: &System<'a, T>, u: &[T]) -> Result<(), Error> {
+        if self.stored.is_none() {
+            self.linearisation.increment = jacobian::increment(&system.space, u, 0.0);
+        } else if self.is_finite() {
             self.copy_for_custom_solver()?;
         } else {
-            self.linearisation.increment = jacobian::increment(&system.space, u, 0.0);
-            self.t = t;
-            self.u.copy_from_slice(u);
+            return Ok(());
         }
         // Conjugate gradients need the symmetry that scaling would spoil. A linear part is taken once for all states, so
         // the sizes of one state must not scale it.
@@ -176,21 +146,28 @@ impl<'a, T: Scalar> Operators<'a, T> {
         Ok(())
     }
 
-    /// Copies the entries of the operator that the user gives, or finds them column by column.
-    fn store_entries(&mut self, system: &System<'a, T>, t: f64, u: &[T]) -> Result<(), Error> {
-        let Some(stored) = &mut self.stored else { return Ok(()) };
-        let Some(operator) = self.linearisation.operator_given() else {
-            stored.jacobian.clear();
-            let product = self.linearisation.product(self.problem, t, u, VectorNorm::Any);
-            self.columns.find(system, &product, |i, j, value| stored.jacobian.set(i, j, value));
-            return Ok(());
-        };
-        stored.jacobian.assign(operator);
-        if stored.jacobian.has_outgrown_band() {
-            *stored = StoredPair::new(self.problem.dim() * T::WORDS, Shape::Sparse, self.mass)?;
+    /// Copies the entries of the operator that the user gives, or finds them column by column, if they are stored at all.
+    /// It returns false if their pattern has proved incomplete, and has changed.
+    fn store_entries(&mut self, system: &System<'a, T>, t: f64, u: &[T]) -> bool {
+        let Some(stored) = &mut self.stored else { return true };
+        if let Some(operator) = self.linearisation.operator_given() {
             stored.jacobian.assign(operator);
+            return true;
         }
-        Ok(())
+        let product = self.linearisation.product(self.problem, t, u, VectorNorm::Any);
+        for component in Component::all::<T>() {
+            self.columns.find(system, &product, component);
+            if self.checks_pattern
+                && let Some(sparsity) = self.columns.sparsity()
+            {
+                let missing = self.pattern_check.find_missing(&product, component, &self.columns, sparsity);
+                if discovery::record_check(system, self.problem, sparsity, missing) {
+                    return false;
+                }
+            }
+            stored.assign_columns(component, &self.columns);
+        }
+        true
     }
 
     /// A real M needs no copy: the user's solver takes it as it was given.
@@ -219,7 +196,7 @@ impl<'a, T: Scalar> Operators<'a, T> {
     /// Writes J v and v, with these `weights`, to `out`.
     pub fn multiply(&self, weights: Weights, norm: VectorNorm, v: &[T], out: &mut [T]) {
         let Some(stored) = &self.stored else { return self.product(norm).combine(weights, v, out) };
-        Operator::<f64>::apply(&stored.jacobian, cast_slice(v), cast_slice_mut(out));
+        stored.jacobian.multiply(cast_slice(v), cast_slice_mut(out));
         vectors::update(out, weights.jacobian, [(weights.identity, v)]);
     }
 

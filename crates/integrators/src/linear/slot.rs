@@ -30,6 +30,12 @@ impl<S: Scalar> SetupState<S> {
         self.gamma = None;
     }
 
+    /// Whether the last setup was for `gamma` and the present J.
+    #[inline(always)]
+    pub fn holds_for(&self, gamma: S) -> bool {
+        self.gamma == Some(gamma)
+    }
+
     /// Calls `setup` and counts it, unless the last one holds for `gamma`.
     #[inline(always)]
     pub fn ensure<E>(
@@ -38,7 +44,7 @@ impl<S: Scalar> SetupState<S> {
         statistics: &mut Statistics,
         setup: impl FnOnce() -> Result<(), E>,
     ) -> Result<(), E> {
-        if self.gamma != Some(gamma) {
+        if !self.holds_for(gamma) {
             self.gamma = None;
             statistics.setups += 1;
             setup()?;
@@ -47,8 +53,7 @@ impl<S: Scalar> SetupState<S> {
         Ok(())
     }
 
-    /// Overwrites `x` with the solution for `pencil`. It is inlined, so that a small system pays nothing for the contract.
-    #[inline(always)]
+    /// Overwrites `x` with the solution for `pencil`.
     pub fn solve(
         &mut self,
         solver: &mut impl PencilSolver<S>,

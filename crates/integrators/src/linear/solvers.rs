@@ -28,20 +28,21 @@ pub(super) struct Solvers<'a, T: Scalar> {
 struct BuiltIn<S: Scalar> {
     direct: Direct<S>,
     krylov: Krylov<S>,
+    /// The work for such a γ.
+    statistics: Statistics,
 }
 
 /// What solves with a real and with a complex γ have in common.
 struct Common<'a, T: Scalar> {
     /// The preconditioner of each slot that a Krylov method solves for.
     preconditioners: Vec<Option<Preconditioner<'a, T>>>,
-    statistics: Statistics,
     /// The method of the last solve.
     method: Option<LinearMethod>,
 }
 
 impl<'a, T: Scalar> Solvers<'a, T> {
     pub fn new() -> Self {
-        let common = Common { preconditioners: Vec::new(), statistics: Statistics::default(), method: None };
+        let common = Common { preconditioners: Vec::new(), method: None };
         Self { real: BuiltIn::default(), complex: BuiltIn::default(), common, custom: Vec::new() }
     }
 
@@ -53,8 +54,20 @@ impl<'a, T: Scalar> Solvers<'a, T> {
         self.common.preconditioners.iter_mut().flatten().for_each(Preconditioner::forget_jacobian);
     }
 
-    /// Overwrites the real unknowns `x` with (M - γJ)⁻¹ x.
-    #[inline]
+    /// Overwrites the real unknowns `x` with (M - γJ)⁻¹ x if the factors for `gamma` are at hand, and returns whether they are.
+    #[inline(always)]
+    pub fn try_real_factors(&mut self, slot: usize, gamma: f64, x: &mut [f64]) -> bool {
+        self.real.try_factors(slot, gamma, x)
+    }
+
+    /// The same for a complex γ.
+    #[inline(always)]
+    pub fn try_complex_factors(&mut self, slot: usize, gamma: Complex64, x: &mut [Complex64]) -> bool {
+        self.complex.try_factors(slot, gamma, x)
+    }
+
+    /// Overwrites the real unknowns `x` with (M - γJ)⁻¹ x, where the factors are not at hand.
+    #[inline(never)]
     pub fn solve_real(
         &mut self,
         operators: &Operators<'a, T>,
@@ -65,15 +78,15 @@ impl<'a, T: Scalar> Solvers<'a, T> {
         else {
             return self.real.solve(&mut self.common, operators, request, x);
         };
-        self.common.statistics.solves += 1;
+        self.real.statistics.solves += 1;
         self.common.method = Some(LinearMethod::Custom);
         let solver = slot_of(&mut self.custom, request.slot)
             .get_or_insert_with(|| CustomSolver::checked(factory.make()));
-        solver.solve(operators, request, x, &mut self.common.statistics)
+        solver.solve(operators, request, x, &mut self.real.statistics)
     }
 
-    /// Overwrites `x` with (M - γJ)⁻¹ x, for a complex γ.
-    #[inline]
+    /// Overwrites `x` with (M - γJ)⁻¹ x, for a complex γ whose factors are not at hand.
+    #[inline(never)]
     pub fn solve_complex(
         &mut self,
         operators: &Operators<'a, T>,
@@ -83,14 +96,28 @@ impl<'a, T: Scalar> Solvers<'a, T> {
         self.complex.solve(&mut self.common, operators, request, x)
     }
 
+    /// The work so far for a real and for a complex γ.
+    pub fn statistics(&self) -> [&Statistics; 2] {
+        [&self.real.statistics, &self.complex.statistics]
+    }
+
     /// Adds the work so far, and the solver that did it.
     pub fn add_work_to(&self, work: &mut Work) {
-        work.statistics.add(self.common.statistics);
+        self.statistics().into_iter().for_each(|counts| work.statistics.add(*counts));
         work.linear_solver = self.common.method.or(work.linear_solver);
     }
 }
 
 impl<S: Scalar> BuiltIn<S> {
+    #[inline(always)]
+    fn try_factors(&mut self, slot: usize, gamma: S, x: &mut [S]) -> bool {
+        let is_solved = self.direct.try_substitute(slot, gamma, x);
+        if is_solved {
+            self.statistics.solves += 1;
+        }
+        is_solved
+    }
+
     /// Solves on the stored entries if the plan is to, and otherwise by a Krylov method on products.
     #[inline]
     fn solve<'a, T: Scalar>(
@@ -100,11 +127,11 @@ impl<S: Scalar> BuiltIn<S> {
         request: Request<S>,
         x: &mut [S],
     ) -> Result<(), Error> {
-        common.statistics.solves += 1;
+        self.statistics.solves += 1;
         let (SolverKind::BuiltIn, Some(stored)) = (operators.plan.solver, &operators.stored) else {
             return self.solve_by_products(common, operators, request, x);
         };
-        let outcome = self.direct.solve(stored, operators.requested, request, x, &mut common.statistics);
+        let outcome = self.direct.solve(stored, operators.requested, request, x, &mut self.statistics);
         common.method = Some(outcome.map_err(|error| solver_error(error, request.time))?);
         Ok(())
     }
@@ -125,6 +152,6 @@ impl<S: Scalar> BuiltIn<S> {
         });
         let preconditioner = slot_of(&mut common.preconditioners, request.slot)
             .get_or_insert_with(|| Preconditioner::new(operators));
-        self.krylov.solve(operators, preconditioner, request, x, &mut common.statistics)
+        self.krylov.solve(operators, preconditioner, request, x, &mut self.statistics)
     }
 }

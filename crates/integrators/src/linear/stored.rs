@@ -1,151 +1,198 @@
-//! The entries of a Jacobian or a mass matrix, as a real matrix that acts on the real unknowns.
+//! The entries of a Jacobian and a mass matrix, as real matrices that act on the real unknowns.
 
-use linops::{Dense, Error, Operator, Scalar, Sparse};
+use std::sync::Arc;
 
-use crate::jacobian::Component;
+use bytemuck::cast_slice;
+use linops::internal::elimination::{Analysis, Pattern, Sparsity};
+use linops::{Dense, Error, Matrix, Operator, Scalar, Sparse};
+
+use crate::jacobian::{Columns, Component};
 use crate::vectors::rough_vector;
 
 /// Two ways to compute a product with a diagonal matrix may differ by this fraction through rounding.
 const PRODUCT_ROUNDING: f64 = 8.0 * f64::EPSILON;
 
-/// Which entries are stored.
-#[derive(Clone, Copy)]
-pub(super) enum Shape {
-    Dense,
-    /// Those on this many diagonals on either side of the main one.
-    Banded {
-        bandwidth: usize,
-    },
-    Sparse,
-}
-
-/// J and M in one shape.
+/// J and M on the same places: all of them, or those of a pattern that holds the diagonal and grows as it must.
 pub(super) struct StoredPair {
     pub jacobian: Stored,
     /// None for the identity.
     pub mass: Option<Stored>,
+    /// How to factorise on the pattern, once that is known, and unless a named method does it.
+    pub analysis: Option<Arc<Analysis>>,
+    /// Where the pattern has the entries of a colouring's columns. A complex entry has a place for each of its two rows.
+    places: Vec<u32>,
 }
 
 impl StoredPair {
-    /// The entries of `mass`, and room for those of a Jacobian, with `dim` real unknowns.
-    pub fn new<T: Scalar>(dim: usize, shape: Shape, mass: Option<&dyn Operator<T>>) -> Result<Self, Error> {
+    /// The entries of `mass`, and room for those of a Jacobian, with `dim` real unknowns. Without a `pattern` both are dense.
+    pub fn new<T: Scalar>(
+        dim: usize,
+        pattern: Option<Arc<Pattern>>,
+        mass: Option<&dyn Operator<T>>,
+    ) -> Result<Self, Error> {
         let mass = match mass {
             Some(mass) => {
-                let mut stored = Stored::zeros(dim, shape)?;
+                let mut stored = Stored::zeros(dim, pattern.clone())?;
                 stored.assign(mass);
                 Some(stored)
             }
             None => None,
         };
-        Ok(Self { jacobian: Stored::zeros(dim, shape)?, mass })
+        let mut pair =
+            Self { jacobian: Stored::zeros(dim, pattern)?, mass, analysis: None, places: Vec::new() };
+        pair.extend_pattern()?;
+        Ok(pair)
     }
+
+    /// The pattern, unless the matrices are dense.
+    pub fn pattern(&self) -> Option<&Arc<Pattern>> {
+        if let Stored::Sparse(listed) = &self.jacobian { Some(&listed.pattern) } else { None }
+    }
+
+    fn matrices(&mut self) -> impl Iterator<Item = &mut Stored> {
+        std::iter::once(&mut self.jacobian).chain(&mut self.mass)
+    }
+
+    /// Takes the entries that were set outside the pattern into it. That voids the analysis.
+    pub fn extend_pattern(&mut self) -> Result<(), Error> {
+        let Some(pattern) = self.pattern() else { return Ok(()) };
+        let of_jacobian = self.jacobian.outside();
+        let of_mass = self.mass.as_ref().map_or(&[][..], Stored::outside);
+        if of_jacobian.is_empty() && of_mass.is_empty() {
+            return Ok(());
+        }
+        check_entry_count(pattern.stored() + of_jacobian.len() + of_mass.len())?;
+        let places = of_jacobian.iter().chain(of_mass).map(|&(i, j, _)| (i as usize, j as usize));
+        let pattern = Arc::new(pattern.union(&Pattern::from_entries(pattern.dim(), places)));
+        self.rearrange(Some(pattern))
+    }
+
+    /// Moves the entries onto a `pattern` that holds them all, or into dense matrices.
+    pub fn rearrange(&mut self, pattern: Option<Arc<Pattern>>) -> Result<(), Error> {
+        self.analysis = None;
+        self.places.clear();
+        for matrix in self.matrices() {
+            let mut moved = Stored::zeros(matrix.rows(), pattern.clone())?;
+            matrix.for_each(|i, j, value| moved.set_real(i, j, value));
+            *matrix = moved;
+        }
+        Ok(())
+    }
+
+    /// Sets the derivatives by this `component` of each unknown to the `columns` that were last found.
+    #[inline]
+    pub fn assign_columns<T: Scalar>(&mut self, component: Component, columns: &Columns<T>) {
+        let entries = columns.entries();
+        match (&mut self.jacobian, columns.sparsity()) {
+            (Stored::Dense { columns: stored, .. }, None) if !T::COMPLEX => {
+                stored.copy_from_slice(cast_slice(entries))
+            }
+            (Stored::Sparse(listed), Some(sparsity)) => {
+                if self.places.is_empty() {
+                    self.places = places_of::<T>(sparsity, &listed.pattern);
+                }
+                let values = &mut listed.values[component.real_index::<T>(0)..];
+                let parts: &[f64] = cast_slice(entries);
+                self.places.iter().zip(parts).for_each(|(&place, &part)| values[place as usize] = part);
+            }
+            (jacobian, _) => {
+                if component == Component::Real {
+                    jacobian.clear();
+                }
+                columns.for_each(|i, j, value| {
+                    if !value.is_zero() {
+                        jacobian.set(i, component.real_index::<T>(j), value);
+                    }
+                });
+            }
+        }
+    }
+}
+
+/// Fails unless a pattern can index this `count` of entries.
+pub(super) fn check_entry_count(count: usize) -> Result<(), Error> {
+    if count > i32::MAX as usize {
+        return Err(Error::Unsupported(
+            "a stored Jacobian has fewer than 2³¹ entries; give its products instead".into(),
+        ));
+    }
+    Ok(())
+}
+
+/// The positions in `pattern` of the real form of the entries of `sparsity`, column by column. The pattern must hold them.
+fn places_of<T: Scalar>(sparsity: &Sparsity, pattern: &Pattern) -> Vec<u32> {
+    let mut places = Vec::with_capacity(T::WORDS * sparsity.columns.stored());
+    // The columns come in order, so each row is passed through once.
+    let mut cursors = pattern.row_starts.clone();
+    sparsity.columns.entries().for_each(|(j, i)| {
+        for cursor in &mut cursors[i * T::WORDS..][..T::WORDS] {
+            while (pattern.columns[*cursor as usize] as usize) < j * T::WORDS {
+                *cursor += 1;
+            }
+            places.push(*cursor);
+        }
+    });
+    places
 }
 
 /// A real square matrix.
 pub(super) enum Stored {
-    Dense {
-        dim: usize,
-        columns: Vec<f64>,
-    },
-    Banded(Band),
-    /// The row, the column and the value of each entry.
-    Sparse {
-        dim: usize,
-        triplets: Vec<(usize, usize, f64)>,
-    },
+    Dense { dim: usize, columns: Vec<f64> },
+    Sparse(Listed),
 }
 
-/// A matrix that has entries only near its diagonal.
-pub(super) struct Band {
-    pub dim: usize,
-    /// The diagonals on either side of the main one.
-    pub bandwidth: usize,
-    /// Row i holds the columns from i - `bandwidth` to i + `bandwidth`.
-    rows: Vec<f64>,
-    /// Whether an entry outside the band was set, and so was lost.
-    is_outgrown: bool,
-}
-
-impl Band {
-    /// The entry in row `i` and column `j`, which must lie within the band.
-    #[inline]
-    pub fn entry(&self, i: usize, j: usize) -> f64 {
-        self.rows[self.position(i, j)]
-    }
-
-    #[inline]
-    fn set(&mut self, i: usize, j: usize, value: f64) {
-        if i.abs_diff(j) > self.bandwidth {
-            self.is_outgrown = true;
-        } else {
-            let position = self.position(i, j);
-            self.rows[position] = value;
-        }
-    }
-
-    #[inline]
-    fn position(&self, i: usize, j: usize) -> usize {
-        2 * self.bandwidth * i + self.bandwidth + j
-    }
+/// A matrix with entries on a pattern.
+pub(super) struct Listed {
+    pub pattern: Arc<Pattern>,
+    values: Vec<f64>,
+    /// The row, the column and the value of each entry that the pattern has yet to take.
+    outside: Vec<(u32, u32, f64)>,
 }
 
 impl Stored {
-    fn zeros(dim: usize, shape: Shape) -> Result<Self, Error> {
-        Ok(match shape {
-            Shape::Dense => {
-                Error::check_memory::<f64>(dim.saturating_mul(dim), "a dense Jacobian")?;
-                Self::Dense { dim, columns: vec![0.0; dim * dim] }
-            }
-            Shape::Banded { bandwidth } => {
-                let rows = vec![0.0; dim * (2 * bandwidth + 1)];
-                Self::Banded(Band { dim, bandwidth, rows, is_outgrown: false })
-            }
-            Shape::Sparse => Self::Sparse { dim, triplets: Vec::new() },
-        })
+    fn zeros(dim: usize, pattern: Option<Arc<Pattern>>) -> Result<Self, Error> {
+        let Some(pattern) = pattern else {
+            Error::check_memory::<f64>(dim.saturating_mul(dim), "a dense Jacobian")?;
+            return Ok(Self::Dense { dim, columns: vec![0.0; dim * dim] });
+        };
+        Error::check_memory::<f64>(pattern.stored(), "a sparse Jacobian")?;
+        Ok(Self::Sparse(Listed { values: vec![0.0; pattern.stored()], pattern, outside: Vec::new() }))
     }
 
-    fn rows(&self) -> usize {
+    pub fn rows(&self) -> usize {
         match self {
-            Self::Dense { dim, .. } | Self::Banded(Band { dim, .. }) | Self::Sparse { dim, .. } => *dim,
+            Self::Dense { dim, .. } => *dim,
+            Self::Sparse(listed) => listed.pattern.dim(),
         }
     }
 
-    /// The entries by columns, if the matrix is dense.
+    /// The entries: by columns if the matrix is dense, and otherwise at the positions of its pattern.
     #[inline]
-    pub fn as_columns(&self) -> Option<&[f64]> {
-        if let Self::Dense { columns, .. } = self { Some(columns) } else { None }
+    pub fn values(&self) -> &[f64] {
+        match self {
+            Self::Dense { columns: values, .. } | Self::Sparse(Listed { values, .. }) => values,
+        }
     }
 
-    #[inline]
-    pub fn as_band(&self) -> Option<&Band> {
-        if let Self::Banded(band) = self { Some(band) } else { None }
-    }
-
-    /// Whether an entry was lost because it lies outside the band.
-    pub fn has_outgrown_band(&self) -> bool {
-        self.as_band().is_some_and(|band| band.is_outgrown)
+    fn outside(&self) -> &[(u32, u32, f64)] {
+        if let Self::Sparse(listed) = self { &listed.outside } else { &[] }
     }
 
     pub fn is_finite(&self) -> bool {
-        match self {
-            Self::Dense { columns: values, .. } | Self::Banded(Band { rows: values, .. }) => {
-                values.iter().all(|value| value.is_finite())
-            }
-            Self::Sparse { triplets, .. } => triplets.iter().all(|(_, _, value)| value.is_finite()),
-        }
+        // Without an early exit, the loop is vectorised.
+        self.values().iter().fold(true, |is_finite, value| is_finite & value.is_finite())
     }
 
     /// Sets all entries to zero.
-    pub fn clear(&mut self) {
+    fn clear(&mut self) {
         match self {
-            Self::Dense { columns: values, .. } | Self::Banded(Band { rows: values, .. }) => values.fill(0.0),
-            Self::Sparse { triplets, .. } => triplets.clear(),
+            Self::Dense { columns: values, .. } | Self::Sparse(Listed { values, .. }) => values.fill(0.0),
         }
     }
 
     /// Sets the derivative of the equation `i` by the real unknown `j`. A complex equation has two real rows.
     #[inline]
-    pub fn set<T: Scalar>(&mut self, i: usize, j: usize, value: T) {
+    fn set<T: Scalar>(&mut self, i: usize, j: usize, value: T) {
         self.set_real(i * T::WORDS, j, value.re());
         if T::COMPLEX {
             self.set_real(i * T::WORDS + 1, j, value.im());
@@ -156,20 +203,27 @@ impl Stored {
     fn set_real(&mut self, i: usize, j: usize, value: f64) {
         match self {
             Self::Dense { dim, columns } => columns[j * *dim + i] = value,
-            Self::Banded(band) => band.set(i, j, value),
-            Self::Sparse { triplets, .. } => triplets.push((i, j, value)),
+            Self::Sparse(listed) => match listed.pattern.position(i, j) {
+                Some(position) => listed.values[position] = value,
+                None => listed.outside.push((i as u32, j as u32, value)),
+            },
         }
     }
 
-    /// Becomes the real form of `operator`.
+    /// Becomes the real form of `operator`. [`StoredPair::extend_pattern`] must follow.
     pub fn assign<T: Scalar>(&mut self, operator: &dyn Operator<T>) {
         self.clear();
+        let matrix = operator.matrix();
+        // A zero that a sparse matrix stores is likely to change, so it belongs to the pattern.
+        let keeps_zeros = matches!(matrix, Some(Matrix::Sparse(_)));
         let set_block = |i: usize, j: usize, value: T| {
-            for component in Component::all::<T>() {
-                self.set(i, component.real_index::<T>(j), value * component.unit::<T>());
+            if keeps_zeros || !value.is_zero() {
+                for component in Component::all::<T>() {
+                    self.set(i, component.real_index::<T>(j), value * component.unit::<T>());
+                }
             }
         };
-        match operator.matrix() {
+        match matrix {
             Some(matrix) => matrix.for_each(set_block),
             None => visit_by_products(operator, set_block),
         }
@@ -183,45 +237,35 @@ impl Stored {
                     column.iter().enumerate().for_each(|(i, &value)| visit(i, j, value));
                 }
             }
-            Self::Banded(band) => {
-                for i in 0..band.dim {
-                    let columns = i.saturating_sub(band.bandwidth)..band.dim.min(i + band.bandwidth + 1);
-                    columns.for_each(|j| visit(i, j, band.entry(i, j)));
-                }
+            Self::Sparse(Listed { pattern, values, outside }) => {
+                pattern.entries().enumerate().for_each(|(position, (i, j))| visit(i, j, values[position]));
+                outside.iter().for_each(|&(i, j, value)| visit(i as usize, j as usize, value));
             }
-            Self::Sparse { triplets, .. } => triplets.iter().for_each(|&(i, j, value)| visit(i, j, value)),
         }
     }
 
-    /// A copy as a sparse matrix of the scalar `S`.
-    pub fn to_sparse<S: Scalar>(&self) -> Result<Sparse<S>, Error> {
-        let convert = |triplets: &[(usize, usize, f64)]| {
-            Sparse::from_triplets(self.rows(), triplets.iter().map(|&(i, j, value)| (i, j, value.into())))
+    /// A copy as a sparse matrix of the scalar `S`, with the entries whose values are to be kept.
+    pub fn to_sparse<S: Scalar>(&self, keep: impl Fn(f64) -> bool) -> Result<Sparse<S>, Error> {
+        let Self::Sparse(Listed { pattern, values, .. }) = self else {
+            return Sparse::from_operator(&Dense::from_fn(self.rows(), |i, j| {
+                self.values()[j * self.rows() + i].into()
+            })?);
         };
-        if let Self::Sparse { triplets, .. } = self {
-            return convert(triplets);
-        }
-        let mut triplets = Vec::new();
-        self.for_each(|i, j, value| triplets.push((i, j, value)));
-        convert(&triplets)
+        let entries = pattern.entries().zip(values).filter(|&(_, &value)| keep(value));
+        Sparse::from_triplets(self.rows(), entries.map(|((i, j), &value)| (i, j, value.into())))
     }
 
     /// A copy as an operator that shows its entries.
     pub fn to_operator(&self) -> Result<Box<dyn Operator<f64>>, Error> {
         Ok(match self {
             Self::Dense { dim, columns } => Box::new(Dense::from_fn(*dim, |i, j| columns[j * dim + i])?),
-            Self::Banded(_) | Self::Sparse { .. } => Box::new(self.to_sparse::<f64>()?),
+            Self::Sparse(_) => Box::new(self.to_sparse::<f64>(|_| true)?),
         })
     }
-}
 
-impl<S: Scalar> Operator<S> for Stored {
-    fn dim(&self) -> usize {
-        self.rows()
-    }
-
-    fn apply(&self, x: &[S], y: &mut [S]) {
-        y.fill(S::zero());
+    /// y = A x.
+    pub fn multiply(&self, x: &[f64], y: &mut [f64]) {
+        y.fill(0.0);
         self.for_each(|i, j, value| y[i] += x[j] * value);
     }
 }

@@ -29,7 +29,7 @@ use linops::{Buffer, Entries, Inverse, Scalar, Space, Transform};
 use matfun::Backend;
 pub(crate) use norm::Norm;
 pub(crate) use parts::Part;
-pub(crate) use structure::KnownStructure;
+pub(crate) use structure::{Findings, KnownPattern, KnownStructure};
 pub(crate) use window::{TimeRange, TimeWindow};
 
 use crate::problem::{FailureRecovery, Linear};

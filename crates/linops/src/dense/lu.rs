@@ -147,7 +147,7 @@ pub(super) fn conjugate_dot<T: Scalar>(x: &[T], y: &[T]) -> T {
 
 /// |re| + |im|, which serves to compare pivots and needs no square root.
 #[inline(always)]
-pub(super) fn magnitude<T: Scalar>(z: T) -> f64 {
+pub(crate) fn magnitude<T: Scalar>(z: T) -> f64 {
     z.re().abs() + z.im().abs()
 }
 

@@ -13,6 +13,7 @@ pub use blocks::Blocks;
 use faer::{MatMut, MatRef};
 pub(crate) use library::{Scratch, clear_upper_registers, eigenvalues};
 pub use lu::Lu;
+pub(crate) use lu::magnitude;
 
 use crate::Scalar;
 

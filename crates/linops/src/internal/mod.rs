@@ -4,7 +4,7 @@
 //! None of it is fit to be promised to users:
 //!
 //! - [`PerScalar`] and [`by_length!`] only steer code generation, and compute nothing.
-//! - [`Arnoldi`], [`Recurrence`], [`Spectrum`] and [`dense`] are the inner loops of solvers both here and in the crates
+//! - [`Arnoldi`], [`Recurrence`], [`Spectrum`], [`dense`] and [`elimination`] are the inner loops of solvers both here and in the crates
 //!   above. They check nothing, show their storage, and change shape whenever that makes a caller faster.
 //! - [`headroom`] is exported for the test that gives it a folder in place of the system's files.
 
@@ -24,4 +24,9 @@ pub use crate::memory::{Headroom, headroom};
 /// Products and factorisations of dense and banded matrices.
 pub mod dense {
     pub use crate::dense::{BandedLu, Blocks, Lu, multiply, times_power_of_two};
+}
+
+/// Sparsity patterns, and factorisations of one matrix after another on them.
+pub mod elimination {
+    pub use crate::elimination::{Analysis, Breakdown, Costs, Pattern, PatternLu, Sparsity, colour};
 }

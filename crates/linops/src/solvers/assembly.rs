@@ -1,25 +1,8 @@
 //! The entries of M - γA, as factorisations take them.
 
-use std::ops::Range;
-
 use super::Pencil;
+use crate::elimination::Pattern;
 use crate::{Dense, Error, Matrix, Operator, Scalar};
-
-/// Where the entries of a matrix in compressed rows lie.
-#[derive(Default, PartialEq)]
-pub(super) struct Pattern {
-    /// Where each row starts among the entries, and where the last one ends.
-    pub row_starts: Vec<u32>,
-    /// The column of each entry. They rise within a row.
-    pub columns: Vec<u32>,
-}
-
-impl Pattern {
-    /// The positions of the entries of row `i`.
-    pub fn positions(&self, i: usize) -> Range<usize> {
-        self.row_starts[i] as usize..self.row_starts[i + 1] as usize
-    }
-}
 
 /// A matrix in compressed rows with its whole diagonal stored. Its memory serves one assembly after another.
 #[derive(Default)]
@@ -35,7 +18,7 @@ pub(super) struct Assembly<T> {
 
 impl<T: Scalar> Assembly<T> {
     pub fn dim(&self) -> usize {
-        self.pattern.row_starts.len().saturating_sub(1)
+        self.pattern.dim()
     }
 
     /// The columns and values of the entries of row `i`.
@@ -47,11 +30,7 @@ impl<T: Scalar> Assembly<T> {
 
     /// The entry in row `i` and column `j`, which is zero if it is not stored.
     pub fn entry(&self, i: usize, j: usize) -> T {
-        let positions = self.pattern.positions(i);
-        match self.pattern.columns[positions.clone()].binary_search(&(j as u32)) {
-            Ok(offset) => self.values[positions.start + offset],
-            Err(_) => T::zero(),
-        }
+        self.pattern.position(i, j).map_or(T::zero(), |position| self.values[position])
     }
 
     /// Becomes the matrix of `pencil`. Operators that store no entries are written out by products.

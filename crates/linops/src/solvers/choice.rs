@@ -31,7 +31,10 @@ const MAX_FACTORISED_DIM: usize = 30_000;
 const MAX_PLANAR_ENTRIES_PER_ROW: usize = 6;
 const MAX_FACTORISED_PLANAR_DIM: usize = 1_000_000;
 
-/// Up to this many real unknowns, dense factors of a Jacobian are cheapest whatever its structure.
+/// Up to this many real unknowns, dense factors of a Jacobian are cheapest whatever its pattern.
+const MAX_TINY_DIM: usize = 10;
+
+/// Up to this many real unknowns, a Jacobian and its factors cost no more than a few iterations, even if they are dense.
 pub const MAX_SMALL_DIM: usize = 24;
 
 /// Up to this many real unknowns, a Jacobian of unknown structure is written out. That costs an evaluation for each column
@@ -149,6 +152,25 @@ pub struct Description {
     pub has_grid_transform: bool,
 }
 
+impl Description {
+    /// Whether built-in factors would use a sparsity pattern, if one were found.
+    pub fn could_use_pattern(&self) -> bool {
+        let is_sparse_direct =
+            matches!(self.requested, LinearMethod::Auto | LinearMethod::BandedLu | LinearMethod::SparseLu);
+        is_sparse_direct && !self.has_custom_solver && self.dim > MAX_TINY_DIM
+    }
+
+    /// Whether a Jacobian without a pattern is written out.
+    pub fn fits_dense(&self) -> bool {
+        self.dim <= if self.has_constraints { MAX_DENSE_DIM_IF_NEEDED } else { MAX_DENSE_DIM }
+    }
+
+    /// Whether a Krylov method on products may stand in for factors, for as long as it is cheaper.
+    pub fn may_use_products(&self) -> bool {
+        self.requested == LinearMethod::Auto && !self.has_constraints && !self.fits_dense()
+    }
+}
+
 /// What is known of the entries of a Jacobian.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum KnownEntries {
@@ -165,7 +187,7 @@ pub enum KnownEntries {
 pub enum Storage {
     /// All entries are stored.
     Dense,
-    /// The entries that can differ from zero are stored: within a band if [`Plan::narrow_band`] gives one, and else as a list.
+    /// The entries that can differ from zero are stored.
     Sparse,
     /// No entries are stored, beyond any that an operator which is given has itself.
     Products,
@@ -191,26 +213,12 @@ pub struct Plan {
     pub solver: SolverKind,
     /// Whether a Jacobian that is known by products may be written out later.
     may_write_out: bool,
-    /// Whether banded LU may solve.
-    allows_band: bool,
 }
 
 impl Plan {
     /// A built-in Krylov method on products, for the whole run.
-    pub const JACOBIAN_FREE: Self = Self {
-        storage: Storage::Products,
-        solver: SolverKind::BuiltIn,
-        may_write_out: false,
-        allows_band: false,
-    };
-
-    /// The diagonals on either side, as `bandwidth` finds them, if M and J are to be stored within that band.
-    pub fn narrow_band(&self, bandwidth: impl FnOnce() -> usize) -> Option<usize> {
-        if self.storage != Storage::Sparse || !self.allows_band {
-            return None;
-        }
-        Some(bandwidth()).filter(|&bandwidth| bandwidth <= MAX_BANDWIDTH)
-    }
+    pub const JACOBIAN_FREE: Self =
+        Self { storage: Storage::Products, solver: SolverKind::BuiltIn, may_write_out: false };
 
     /// What to change once Newton's iteration has had this number of `failures` in this number of `steps`.
     pub fn remedy(&self, failures: u64, steps: u64) -> Option<Remedy> {
@@ -277,7 +285,7 @@ pub fn plan(description: &Description, entries: impl FnOnce() -> KnownEntries) -
         return Err(Refusal::Unused(requested));
     }
     let storage = match (requested, entries()) {
-        (LinearMethod::Auto, _) if description.dim <= MAX_SMALL_DIM => Storage::Dense,
+        (LinearMethod::Auto, _) if description.dim <= MAX_TINY_DIM => Storage::Dense,
         (LinearMethod::Auto, entries) => natural_storage(description, entries),
         (LinearMethod::DenseLu, _) => Storage::Dense,
         (LinearMethod::Transform, _) => return Err(Refusal::Structure(requested)),
@@ -289,7 +297,6 @@ pub fn plan(description: &Description, entries: impl FnOnce() -> KnownEntries) -
         storage,
         solver: SolverKind::BuiltIn,
         may_write_out: requested == LinearMethod::Auto && description.dim <= MAX_DENSE_DIM_IF_NEEDED,
-        allows_band: matches!(requested, LinearMethod::Auto | LinearMethod::BandedLu),
     })
 }
 
@@ -306,10 +313,9 @@ fn prefers_products(description: &Description) -> bool {
 
 /// The storage that follows from what is known of the entries, where no method asks for another.
 fn natural_storage(description: &Description, entries: KnownEntries) -> Storage {
-    let max_dense_dim = if description.has_constraints { MAX_DENSE_DIM_IF_NEEDED } else { MAX_DENSE_DIM };
     match entries {
         KnownEntries::Sparse => Storage::Sparse,
-        KnownEntries::Unknown if description.dim > max_dense_dim => Storage::Products,
+        KnownEntries::Unknown if !description.fits_dense() => Storage::Products,
         KnownEntries::Unknown | KnownEntries::Dense => Storage::Dense,
     }
 }

@@ -4,8 +4,9 @@
 
 use std::ops::Range;
 
-use super::assembly::{Assembly, Pattern};
+use super::assembly::Assembly;
 use super::direct::Factorisation;
+use crate::elimination::Pattern;
 use crate::{Error, Scalar};
 
 /// The reciprocal of the `pivot` of a `row`, or an error that names the preconditioner.

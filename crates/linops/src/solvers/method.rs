@@ -52,7 +52,9 @@ impl LinearMethod {
         NAMES.iter().map(|(method, _)| *method)
     }
 
-    pub(crate) fn is_iterative(self) -> bool {
+    /// Whether it is one of the Krylov methods.
+    #[doc(hidden)]
+    pub fn is_iterative(self) -> bool {
         matches!(self, Self::Cg | Self::Gmres | Self::BiCgStab)
     }
 

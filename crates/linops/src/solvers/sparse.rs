@@ -11,9 +11,10 @@ use faer::sparse::{FaerError, SparseColMatRef, SymbolicSparseColMatRef};
 use faer::traits::ComplexField;
 use faer::{Conj, MatMut, Par, Side};
 
-use super::assembly::{Assembly, Pattern};
+use super::assembly::Assembly;
 use super::direct::Factorisation;
 use crate::dense::{Scratch, clear_upper_registers};
+use crate::elimination::Pattern;
 use crate::internal::PerScalar;
 use crate::{Complex64, Error, Scalar};
 
