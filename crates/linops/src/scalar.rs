@@ -78,6 +78,11 @@ pub trait Scalar:
         if !Self::COMPLEX {
             return Self::one() / self;
         }
+        // One division serves wherever the square and its reciprocal keep all their digits.
+        let square = self.re() * self.re() + self.im() * self.im();
+        if (f64::MIN_POSITIVE..1.0 / f64::MIN_POSITIVE).contains(&square) {
+            return self.conj() * (1.0 / square);
+        }
         let scale = 1.0 / self.re().abs().max(self.im().abs());
         let unit = self * scale;
         unit.conj() * (scale / unit.modulus_squared())

@@ -165,7 +165,8 @@ fn a_large_problem_needs_no_dense_jacobian() {
         work.products
     };
     assert_eq!(krylov_iterations(model.plain().with_sparsity(model.pattern())), 0);
-    assert!(krylov_iterations(model.semilinear()) > 0);
+    assert_eq!(krylov_iterations(model.semilinear()), 0);
+    assert_eq!(krylov_iterations(model.plain()), 0);
 }
 
 #[test]

@@ -13,6 +13,9 @@ const MAX_UNBLOCKED_DIM: usize = 24;
 /// Up to this many entries in all right-hand sides together, plain loops substitute faster than faer's blocked code.
 const MAX_UNBLOCKED_ENTRIES: usize = 4 * MAX_UNBLOCKED_DIM;
 
+/// A substitution takes this many columns at a time, so that each entry of the vector is loaded and stored less often.
+const PANEL: usize = 4;
+
 /// P A = L U for a dense matrix. Its memory is kept from one factorisation to the next.
 #[derive(Default)]
 pub struct Lu<T> {
@@ -58,11 +61,12 @@ impl<T: Scalar> Lu<T> {
     ///
     /// # Panics
     /// If the length of `x` is not a multiple of the number of rows.
+    #[inline]
     pub fn solve(&mut self, x: &mut [T]) {
         if x.len() != self.dim {
             return self.solve_columns(x);
         }
-        crate::by_length!(self.dim, N => self.solve_unrolled::<N>(x), self.solve_columns(x))
+        crate::by_length!(self.dim, N => self.solve_unrolled::<N>(x), self.solve_in_panels(x))
     }
 
     /// Overwrites one vector b with A⁻ᴴ b, from Aᴴ = Uᴴ Lᴴ P.
@@ -105,32 +109,86 @@ impl<T: Scalar> Lu<T> {
         x.copy_from_slice(&y);
     }
 
+    /// Solves for one vector of any length.
+    fn solve_in_panels(&mut self, x: &mut [T]) {
+        let n = self.dim;
+        self.permuted.clear();
+        self.permuted.extend(self.order[..n].iter().map(|&row| x[row]));
+        let y = &mut self.permuted[..n];
+        let factors = &self.factors[..n * n];
+        let inverse_pivots = &self.inverse_pivots[..n];
+        crate::kernels::vectorized(
+            #[inline(always)]
+            || substitute(factors, inverse_pivots, y),
+        );
+        x.copy_from_slice(y);
+    }
+
     /// Solves for any number of vectors of any length, which lie one after another.
     fn solve_columns(&mut self, vectors: &mut [T]) {
         let n = self.dim;
         let count = vectors.len() / n.max(1);
         assert_eq!(n * count, vectors.len(), "the right-hand sides do not fit the matrix");
         let factors = &self.factors[..n * n];
-        for x in vectors.chunks_exact_mut(n.max(1)) {
+        if vectors.len() <= MAX_UNBLOCKED_ENTRIES {
+            return vectors.chunks_exact_mut(n.max(1)).for_each(|x| self.solve_in_panels(x));
+        }
+        for x in vectors.chunks_exact_mut(n) {
             self.permuted.clear();
             self.permuted.extend(self.order[..n].iter().map(|&row| x[row]));
             x.copy_from_slice(&self.permuted);
         }
-        if vectors.len() > MAX_UNBLOCKED_ENTRIES {
-            let vectors = MatMut::from_column_major_slice_mut(vectors, n, count);
-            return kernels().substitute(MatRef::from_column_major_slice(factors, n, n), vectors);
+        let factors = MatRef::from_column_major_slice(&self.factors[..n * n], n, n);
+        kernels().substitute(factors, MatMut::from_column_major_slice_mut(vectors, n, count));
+    }
+}
+
+/// Overwrites `y` with U⁻¹ L⁻¹ y. The columns that fill no panel are the last ones, and are taken singly.
+#[inline(always)]
+fn substitute<T: Scalar>(factors: &[T], inverse_pivots: &[T], y: &mut [T]) {
+    let n = y.len();
+    let in_panels = n - n % PANEL;
+    let column = |k: usize| &factors[k * n..][..n];
+    for first in (0..in_panels).step_by(PANEL) {
+        let columns: [&[T]; PANEL] = std::array::from_fn(|k| &column(first + k)[first..]);
+        let Some((known, below)) = y[first..].split_first_chunk_mut::<PANEL>() else { break };
+        let mut solved = *known;
+        for k in 0..PANEL {
+            (0..PANEL).filter(|&i| i > k).for_each(|i| solved[i] -= columns[k][i] * solved[k]);
         }
-        for x in vectors.chunks_exact_mut(n.max(1)) {
-            for (k, column) in factors.chunks_exact(n).enumerate() {
-                let known = x[k];
-                subtract_multiple(&mut x[k + 1..], known, &column[k + 1..]);
-            }
-            for (k, column) in factors.chunks_exact(n).enumerate().rev() {
-                let known = x[k] * self.inverse_pivots[k];
-                x[k] = known;
-                subtract_multiple(&mut x[..k], known, column);
-            }
+        *known = solved;
+        subtract_panel(below, solved, columns.map(|column| &column[PANEL..]));
+    }
+    for k in in_panels..n {
+        let known = y[k];
+        subtract_multiple(&mut y[k + 1..], known, &column(k)[k + 1..]);
+    }
+
+    for k in (in_panels..n).rev() {
+        let known = y[k] * inverse_pivots[k];
+        y[k] = known;
+        subtract_multiple(&mut y[..k], known, column(k));
+    }
+    for first in (0..in_panels).step_by(PANEL).rev() {
+        let columns: [&[T]; PANEL] = std::array::from_fn(|k| &column(first + k)[..first + PANEL]);
+        let Some((above, known)) = y[..first + PANEL].split_last_chunk_mut::<PANEL>() else { break };
+        let mut solved = *known;
+        for k in (0..PANEL).rev() {
+            solved[k] *= inverse_pivots[first + k];
+            (0..PANEL).filter(|&i| i < k).for_each(|i| solved[i] -= columns[k][first + i] * solved[k]);
         }
+        *known = solved;
+        subtract_panel(above, solved, columns);
+    }
+}
+
+/// y -= Σ aₖ xₖ, for `columns` xₖ that are at least as long as `y`.
+#[inline(always)]
+fn subtract_panel<T: Scalar>(y: &mut [T], a: [T; PANEL], columns: [&[T]; PANEL]) {
+    let columns = columns.map(|column| &column[..y.len()]);
+    let term = |k: usize, i: usize| a[k] * columns[k][i];
+    for (i, y) in y.iter_mut().enumerate() {
+        *y -= (term(0, i) + term(1, i)) + (term(2, i) + term(3, i));
     }
 }
 

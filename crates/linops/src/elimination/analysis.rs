@@ -11,12 +11,12 @@ use crate::solvers::LinearMethod;
 
 /// A form that costs at most this many times as much as sparse factors without any fill-in would, is not worth a search for
 /// a better order.
-const GOOD_ENOUGH: f64 = 1.2;
+const GOOD_ENOUGH: f64 = 1.1;
 
 /// The nominal nanoseconds for each entry of a pattern to lay out a band, and to order by levels or by minimum degree.
 const LAYOUT_COST: f64 = 3.0;
 const LEVELS_COST: f64 = 15.0;
-const MINIMUM_DEGREE_COST: f64 = 50.0;
+const MINIMUM_DEGREE_COST: f64 = 25.0;
 
 /// The form of the factors.
 #[derive(Debug)]

@@ -7,6 +7,9 @@ use super::narrow_band::MAX_WIDTH;
 /// An implicit method solves about this many times with one factorisation.
 const SOLVES_PER_SETUP: f64 = 8.0;
 
+/// Dense solves have unrolled code up to this many rows.
+const MAX_UNROLLED_DIM: usize = 8;
+
 /// The duration of a piece of work, as a sum over what it consists of.
 struct Durations {
     call: f64,
@@ -17,12 +20,13 @@ struct Durations {
     operation: f64,
 }
 
-const DENSE_SETUP: Durations = Durations { call: 10.0, row: 8.0, entry: 2.4, operation: 0.06 };
-const DENSE_SOLVE: Durations = Durations { call: 8.0, row: 5.0, entry: 0.13, operation: 0.0 };
-const BAND_SETUP: Durations = Durations { call: 30.0, row: 4.0, entry: 0.7, operation: 0.15 };
-const BAND_SOLVE: Durations = Durations { call: 15.0, row: 2.0, entry: 0.2, operation: 0.0 };
-const KEPT_ORDER_SETUP: Durations = Durations { call: 30.0, row: 6.0, entry: 2.0, operation: 0.5 };
-const KEPT_ORDER_SOLVE: Durations = Durations { call: 15.0, row: 3.0, entry: 0.5, operation: 0.0 };
+const DENSE_SETUP: Durations = Durations { call: 15.0, row: 0.0, entry: 2.6, operation: 0.02 };
+const DENSE_SOLVE: Durations = Durations { call: 10.0, row: 6.5, entry: 0.055, operation: 0.0 };
+const UNROLLED_SOLVE: Durations = Durations { call: 2.0, row: 1.5, entry: 0.15, operation: 0.0 };
+const BAND_SETUP: Durations = Durations { call: 30.0, row: 10.5, entry: 0.15, operation: 0.17 };
+const BAND_SOLVE: Durations = Durations { call: 15.0, row: 3.5, entry: 0.1, operation: 0.0 };
+const KEPT_ORDER_SETUP: Durations = Durations { call: 20.0, row: 6.0, entry: 1.5, operation: 0.6 };
+const KEPT_ORDER_SOLVE: Durations = Durations { call: 10.0, row: 3.0, entry: 0.5, operation: 0.0 };
 const SUPERNODAL_SETUP: Durations = Durations { call: 5000.0, row: 300.0, entry: 15.0, operation: 0.1 };
 const SUPERNODAL_SOLVE: Durations = Durations { call: 300.0, row: 20.0, entry: 1.5, operation: 0.0 };
 
@@ -89,8 +93,8 @@ impl Costs {
     /// Dense LU for `dim` rows.
     pub fn dense(dim: usize) -> Self {
         let rows = dim as f64;
-        Counts { rows, entries: rows * rows, operations: rows.powi(3) / 3.0 }
-            .costs(&DENSE_SETUP, &DENSE_SOLVE)
+        let solve = if dim <= MAX_UNROLLED_DIM { &UNROLLED_SOLVE } else { &DENSE_SOLVE };
+        Counts { rows, entries: rows * rows, operations: rows.powi(3) / 3.0 }.costs(&DENSE_SETUP, solve)
     }
 
     /// A Krylov method for `dim` rows, without its products and its preconditioner.

@@ -95,20 +95,21 @@ fn eliminate<T: Scalar, const W: usize>(dim: usize, band: &mut [T]) -> Result<()
             for (i, (left, diagonal)) in lower.iter_mut().zip(diagonal).enumerate() {
                 let (above, right) = upper[i..=i + W].split_at_mut(W);
                 let right = &mut right[0];
-                let mut row = [T::zero(); 2 * MAX_WIDTH + 1];
-                row[..W].copy_from_slice(left);
-                row[W] = *diagonal;
-                row[W + 1..=2 * W].copy_from_slice(right);
+                // The W entries of the row that follow those which have been eliminated.
+                let mut window = *left;
                 for k in 0..W {
+                    let factor = window[0];
+                    let entering = if k == 0 { *diagonal } else { right[k - 1] };
+                    left[k] = factor;
                     for m in 0..W {
-                        let change = row[k] * above[k][m];
-                        row[k + 1 + m] -= change;
+                        window[m] = if m + 1 < W { window[m + 1] } else { entering } - factor * above[k][m];
                     }
                 }
-                *diagonal = pivots.invert(row[W], *diagonal);
+                let inverse = pivots.invert(window[0], *diagonal);
+                *diagonal = inverse;
                 for k in 0..W {
-                    left[k] = row[k] * *diagonal;
-                    right[k] = row[W + 1 + k] * *diagonal;
+                    left[k] *= inverse;
+                    right[k] = if k + 1 < W { window[k + 1] } else { right[k] } * inverse;
                 }
             }
             pivots
