@@ -3,11 +3,45 @@
 //! On a small system, starting a loop costs more than running it. So each short length has code of its own, which
 //! keeps the sum in registers.
 
-use linops::{Scalar, by_length, kernels};
+use std::array::from_fn;
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use linops::{Buffer, Scalar, by_blocks, by_length, kernels};
 use smallvec::SmallVec;
 
 /// Up to this length, a plain loop is done before a kernel has started.
 const MAX_PLAIN_LOOP_LEN: usize = 24;
+
+/// Up to this length, a loop over one or two vectors is done before a kernel has started.
+const MAX_PLAIN_SUM_LEN: usize = 128;
+
+/// Beyond this length, a [`transform`] goes through the kernels, which are shared between threads.
+const MAX_BLOCKED_LEN: usize = 4096;
+
+/// out = x + y.
+#[inline(always)]
+pub(crate) fn add<T: Scalar>(out: &mut [T], x: &[T], y: &[T]) {
+    let len = out.len();
+    if len > MAX_PLAIN_SUM_LEN {
+        return kernels::combine(out, &[(1.0, x), (1.0, y)]);
+    }
+    let (x, y) = (&x[..len], &y[..len]);
+    by_blocks!(len, start, WIDTH => {
+        let (x, y) = (&x[start..][..WIDTH], &y[start..][..WIDTH]);
+        out[start..][..WIDTH].copy_from_slice(&from_fn::<T, WIDTH, _>(|i| x[i] + y[i]))
+    })
+}
+
+/// out += x.
+#[inline]
+pub(crate) fn add_to<T: Scalar>(out: &mut [T], x: &[T]) {
+    if out.len() > MAX_PLAIN_SUM_LEN {
+        return kernels::accumulate(out, 1.0, &[(1.0, x)]);
+    }
+    for (out, &x) in out.iter_mut().zip(x) {
+        *out += x;
+    }
+}
 
 /// out = β out + Σ aⱼ xⱼ. Neither `out` with β = 0 nor a vector with aⱼ = 0 is read.
 #[inline]
@@ -30,15 +64,18 @@ fn update_unrolled<'v, T: Scalar, const N: usize>(
     beta: f64,
     terms: impl Iterator<Item = (f64, &'v [T])>,
 ) {
-    let mut sum: [T; N] = if beta == 0.0 { [T::zero(); N] } else { std::array::from_fn(|i| out[i] * beta) };
-    for (a, x) in terms {
-        if a != 0.0 {
-            let x = &x[..N];
-            for i in 0..N {
-                sum[i] += x[i] * a;
+    let mut sum: [T; N] = if beta == 0.0 { [T::zero(); N] } else { from_fn(|i| out[i] * beta) };
+    terms.for_each(
+        #[inline(always)]
+        |(a, x)| {
+            if a != 0.0 {
+                let x = &x[..N];
+                for i in 0..N {
+                    sum[i] += x[i] * a;
+                }
             }
-        }
-    }
+        },
+    );
     out.copy_from_slice(&sum);
 }
 
@@ -98,39 +135,115 @@ pub(crate) fn lagrange(count: usize, j: usize, x: f64) -> f64 {
     numerator / denominator
 }
 
-/// outᵢ = β outᵢ + `scale` Σ aᵢⱼ xⱼ, for as many vectors in `out` and in `x` as `a` has rows.
-pub(crate) fn transform<T: Scalar>(out: &mut [T], beta: f64, scale: f64, a: &[Vec<f64>], x: &[T]) {
-    let len = x.len() / a.len();
-    let row_by_row = |out: &mut [T]| {
-        for (out, row) in out.chunks_mut(len.max(1)).zip(a) {
-            update_any_length(out, beta, weighted(scale, row, x, len));
-        }
-    };
-    by_length!(len, N => transform_unrolled::<T, N>(out, beta, scale, a, x), row_by_row(out))
+/// Replaces each of the `vectors` xᵢ by Σⱼ `weight(i, j)` xⱼ.
+pub(crate) fn mix<T: Scalar>(vectors: &mut [Buffer<T>], weight: impl Fn(usize, usize) -> f64) {
+    let is_short = vectors.first().is_some_and(|x| x.len() <= MAX_PLAIN_LOOP_LEN);
+    let by_kernel = |vectors: &mut [Buffer<T>]| kernels::mix(vectors.iter_mut().map(|x| &mut x[..]), &weight);
+    if !is_short {
+        return by_kernel(vectors);
+    }
+    by_length!(vectors.len(), COUNT => mix_short::<T, COUNT>(vectors, &weight), by_kernel(vectors); 1 2 3 4 5)
 }
 
-/// [`transform`] for vectors of length `N`.
-fn transform_unrolled<T: Scalar, const N: usize>(
+/// [`mix`] for `COUNT` short vectors.
+fn mix_short<T: Scalar, const COUNT: usize>(vectors: &mut [Buffer<T>], weight: impl Fn(usize, usize) -> f64) {
+    let matrix: [[f64; COUNT]; COUNT] = from_fn(|i| from_fn(|j| weight(i, j)));
+    for entry in 0..vectors[0].len() {
+        let old: [T; COUNT] = from_fn(|j| vectors[j][entry]);
+        for (x, row) in vectors.iter_mut().zip(&matrix) {
+            x[entry] = old.iter().zip(row).fold(T::zero(), |sum, (&old, &weight)| sum + old * weight);
+        }
+    }
+}
+
+/// outᵢ = β outᵢ + `scale` Σ aᵢⱼ xⱼ, for the `count` vectors xⱼ in `x`. The `matrix` lists its rows one after another, one for
+/// each vector in `out`. All vectors have the length `len`.
+#[inline(always)]
+pub(crate) fn transform<T: Scalar>(
     out: &mut [T],
+    [beta, scale]: [f64; 2],
+    matrix: &[f64],
+    x: &[T],
+    [count, len]: [usize; 2],
+) {
+    let transform = Transform { beta, scale, matrix, x: cast_slice(x), len: len * T::WORDS };
+    let out = cast_slice_mut(out);
+    if len > MAX_BLOCKED_LEN {
+        return transform.by_rows(out, count);
+    }
+    by_length!(count, COUNT => transform.by_blocks::<COUNT>(out), transform.by_rows(out, count); 3 5 7)
+}
+
+/// The arguments of [`transform`], on real numbers.
+#[derive(Clone, Copy)]
+struct Transform<'t> {
     beta: f64,
     scale: f64,
-    a: &[Vec<f64>],
-    x: &[T],
-) {
-    kernels::vectorized(
-        #[inline(always)]
-        || {
-            for (out, row) in out.as_chunks_mut::<N>().0.iter_mut().zip(a) {
-                let mut sum = [T::zero(); N];
-                for (&a, x) in row.iter().zip(x.as_chunks::<N>().0) {
-                    for i in 0..N {
-                        sum[i] += x[i] * a;
-                    }
-                }
-                *out = std::array::from_fn(|i| {
-                    if beta == 0.0 { sum[i] * scale } else { out[i] * beta + sum[i] * scale }
-                });
+    matrix: &'t [f64],
+    x: &'t [f64],
+    len: usize,
+}
+
+impl Transform<'_> {
+    /// Takes one pass over all inputs for each row.
+    #[inline(never)]
+    fn by_rows(self, out: &mut [f64], count: usize) {
+        for (out, row) in out.chunks_mut(self.len.max(1)).zip(self.matrix.chunks(count)) {
+            update_any_length(out, self.beta, weighted(self.scale, row, self.x, self.len));
+        }
+    }
+
+    /// Keeps a block of each of the `COUNT` inputs in registers while all rows read it.
+    #[inline(always)]
+    fn by_blocks<const COUNT: usize>(&self, out: &mut [f64]) {
+        // One block is done before wider registers have been chosen.
+        by_length!(self.len, WIDTH => self.only_block::<COUNT, WIDTH>(out), self.all_blocks::<COUNT>(out); 1 2 3 4)
+    }
+
+    /// [`by_blocks`](Self::by_blocks) for vectors of the length `WIDTH`.
+    #[inline(never)]
+    fn only_block<const COUNT: usize, const WIDTH: usize>(&self, out: &mut [f64]) {
+        Self { len: WIDTH, ..*self }.block::<COUNT, WIDTH>(out, 0);
+    }
+
+    /// [`by_blocks`](Self::by_blocks) for vectors of any length.
+    #[inline(never)]
+    fn all_blocks<const COUNT: usize>(&self, out: &mut [f64]) {
+        kernels::vectorized(
+            #[inline(always)]
+            || {
+                let transform = *self;
+                by_blocks!(transform.len, start, WIDTH => transform.block::<COUNT, WIDTH>(out, start))
+            },
+        )
+    }
+
+    /// Transforms the `WIDTH` entries of each vector that begin at `start`.
+    #[inline(always)]
+    fn block<const COUNT: usize, const WIDTH: usize>(self, out: &mut [f64], start: usize) {
+        let mut inputs = [[0.0; WIDTH]; COUNT];
+        for (j, input) in inputs.iter_mut().enumerate() {
+            let position = j * self.len + start;
+            input.copy_from_slice(&self.x[position..position + WIDTH]);
+        }
+        let mut position = start;
+        for row in self.matrix.as_chunks::<COUNT>().0 {
+            let mut sum = [0.0; WIDTH];
+            for i in 0..WIDTH {
+                sum[i] = row[0] * inputs[0][i];
             }
-        },
-    )
+            for j in 1..COUNT {
+                for i in 0..WIDTH {
+                    sum[i] += row[j] * inputs[j][i];
+                }
+            }
+            let out = &mut out[position..position + WIDTH];
+            sum = sum.map(|sum| self.scale * sum);
+            if self.beta != 0.0 {
+                sum = from_fn(|i| sum[i] + self.beta * out[i]);
+            }
+            out.copy_from_slice(&sum);
+            position += self.len;
+        }
+    }
 }

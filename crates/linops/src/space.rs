@@ -10,7 +10,7 @@ use crate::scalar::{ScalarKind, reals};
 use crate::{Error, Scalar, memory};
 
 /// Up to this length, a plain loop is done before a vectorised kernel has started.
-const MAX_SHORT_LEN: usize = 8;
+const MAX_SHORT_LEN: usize = 48;
 
 /// In a smaller sum of squares, terms that count may have underflowed. The bound is 28 decades above the least normal
 /// number, which covers 16 digits and 10¹² terms.
@@ -236,11 +236,7 @@ impl Space {
     pub fn norm<T: Scalar>(&self, x: &[T]) -> f64 {
         let x = reals(x);
         let local_squares = |scale: f64| {
-            if x.len() <= MAX_SHORT_LEN {
-                x.iter().fold(0.0, |sum, x| sum + (scale * x).powi(2))
-            } else {
-                sums::squares(x, scale)
-            }
+            if x.len() <= MAX_SHORT_LEN { sums::short_squares(x, scale) } else { sums::squares(x, scale) }
         };
         let squares = self.global_sum(local_squares(1.0));
         self.safe_root(squares, local_squares)
@@ -283,11 +279,11 @@ impl Space {
 
     /// Whether no entry is infinite or NaN.
     pub fn is_finite<T: Scalar>(&self, x: &[T]) -> bool {
-        if x.len() <= MAX_SHORT_LEN {
-            return !self.any(x.iter().any(|x| !x.is_finite()));
-        }
+        let x = reals(x);
         // Zero times a finite number is zero, and times any other it is NaN.
-        self.global_sum(sums::squares(reals(x), 0.0)) == 0.0
+        let squares =
+            if x.len() <= MAX_SHORT_LEN { sums::short_squares(x, 0.0) } else { sums::squares(x, 0.0) };
+        self.global_sum(squares) == 0.0
     }
 
     /// The root mean square of eᵢ / (atolᵢ + rtol max(|uᵢ|, |vᵢ|)), in which 0 / 0 counts as 0. Each entry
@@ -315,7 +311,7 @@ impl Space {
         rtol: f64,
     ) -> f64 {
         let weights = ErrorWeights { u: reals(u), v: reals(v), atol, rtol };
-        let local_squares = if !T::COMPLEX && u.len() <= MAX_SHORT_LEN && atol.len() == 1 {
+        let local_squares = if !T::COMPLEX && u.len() <= MAX_SHORT_LEN && [1, u.len()].contains(&atol.len()) {
             weights.short_squares(reals(e))
         } else {
             let vectors = e.chunks(u.len().max(1));

@@ -30,8 +30,11 @@ const STATE_ROUNDING: f64 = 4.0 * f64::EPSILON;
 const MIN_RTOL_FOR_ROUNDING: f64 = 1e-12;
 
 /// Far above the root of exp(x) - 1, the iteration moves x by 1, 0.37, 0.25, …, however far it has to go, and the residual
-/// falls in the same proportions. Rates below these tell that from convergence.
-const MAX_CONVERGING_RATES: Rates = Rates { correction: 0.5, residual: 0.3 };
+/// falls in the same proportions. So its first rates are 0.37, and all later ones are above 0.67. Rates below these bounds tell
+/// that from convergence.
+const MAX_FIRST_CORRECTION_RATE: f64 = 0.5;
+const MAX_FIRST_RESIDUAL_RATE: f64 = 0.3;
+const MAX_LATER_RATE: f64 = 0.55;
 
 /// A rate below this may come from a correction that has left a region where f is far stiffer, and its Jacobian with it. If the
 /// residual is still large, only the next rate tells.
@@ -49,10 +52,8 @@ const TINY_FRACTION: f64 = 1e-2;
 /// In units of the tolerance, a correction that no rate of contraction is likely to make matter.
 const NEGLIGIBLE_CORRECTION: f64 = 1e-6;
 
-/// Above these rates of contraction the next step takes a new Jacobian. That of a small system costs no more than a few
-/// iterations, so it is renewed sooner.
-const SLOW_RATE_IF_SMALL: f64 = 0.01;
-const SLOW_RATE_IF_LARGE: f64 = 0.2;
+/// Above this rate of contraction the next step takes a new Jacobian whatever that costs, since the iteration would soon fail.
+const SLOW_RATE: f64 = 0.2;
 
 /// At fixed steps, corrections below this fraction of the state that shrink by less than this rate are rounding. The fraction
 /// is far below that of the damped iteration, as the simplified one may only be slow.
@@ -71,10 +72,13 @@ pub(super) struct Contraction {
     pub trusted_solves: u32,
     /// The tolerance of the linear solve that would have made the last first correction just good enough.
     pub first_forcing: f64,
+    /// The last rate that the latest solve has measured above rounding.
+    pub rate: Option<f64>,
 }
 
 impl Contraction {
-    pub const UNKNOWN: Self = Self { error_factor: 1.0, trusted_solves: 0, first_forcing: INITIAL_FORCING };
+    pub const UNKNOWN: Self =
+        Self { error_factor: 1.0, trusted_solves: 0, first_forcing: INITIAL_FORCING, rate: None };
 }
 
 /// The measures of a correction. Sizes are in units of the tolerance, or at fixed steps in the maximum norm.
@@ -92,11 +96,17 @@ pub(super) struct Correction {
 pub(super) struct Rates {
     pub correction: f64,
     residual: f64,
+    /// Whether these are the first rates of an iteration.
+    is_first: bool,
 }
 
 impl Rates {
-    pub fn between(previous: Correction, latest: Correction) -> Self {
-        Self { correction: latest.size / previous.size, residual: latest.residual / previous.residual }
+    pub fn between(previous: Correction, latest: Correction, is_first: bool) -> Self {
+        Self {
+            correction: latest.size / previous.size,
+            residual: latest.residual / previous.residual,
+            is_first,
+        }
     }
 
     /// Whether the residual has not moved. It may be rounding, or a Jacobian that is far too stiff may hide it from the
@@ -106,13 +116,16 @@ impl Rates {
     }
 
     /// Whether the residual falls, so that there is more to come. Rounding makes it stay or rise before long.
-    fn is_falling(self) -> bool {
+    pub fn is_falling(self) -> bool {
         self.residual < 1.0 - STALL_MARGIN
     }
 
     /// Whether both rates are low enough to be those of convergence.
     fn are_converging(self) -> bool {
-        self.correction <= MAX_CONVERGING_RATES.correction && self.residual <= MAX_CONVERGING_RATES.residual
+        if !self.is_first {
+            return self.correction.max(self.residual) <= MAX_LATER_RATE;
+        }
+        self.correction <= MAX_FIRST_CORRECTION_RATE && self.residual <= MAX_FIRST_RESIDUAL_RATE
     }
 }
 
@@ -131,6 +144,7 @@ fn max_last_correction(rtol: f64) -> f64 {
 impl<'a, T: Scalar> Newton<'a, T> {
     /// Judges the iteration by its latest `correction`, and asks for a new Jacobian if it is slow. The first correction has
     /// no `rates`.
+    #[inline]
     pub(super) fn judge(
         &mut self,
         equations: &Equations<'_, 'a, T>,
@@ -151,8 +165,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
         let may_be_rounding = size <= rounding;
 
         let is_noise = may_be_rounding && rates.is_some_and(|rates| !rates.is_falling());
-        let slow_rate = if self.matrix.is_small() { SLOW_RATE_IF_SMALL } else { SLOW_RATE_IF_LARGE };
-        if rate > slow_rate && !is_tiny && !is_noise {
+        if rate > SLOW_RATE && !is_tiny && !is_noise {
             self.jacobian.wants_renewal = true;
         }
 
@@ -167,6 +180,9 @@ impl<'a, T: Scalar> Newton<'a, T> {
         };
         if is_solved {
             return Verdict::Solved;
+        }
+        if rates.is_none() {
+            return Verdict::Unfinished;
         }
         let is_hopeless = rate >= 1.0 || rate.powi(iterations_left) * error_factor * size > goal;
         if is_hopeless && size > rounding { Verdict::Failed } else { Verdict::Unfinished }
@@ -184,7 +200,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
     /// Whether a rate from an earlier solve may stand in for a second iteration. That saves little on a small system. It
     /// risks much at a loose tolerance, where J changes fast from step to step, and with constraints, which stay violated
     /// however short the next step is.
-    fn may_trust_old_rate(&self, system: &System<'a, T>) -> bool {
+    pub(super) fn may_trust_old_rate(&self, system: &System<'a, T>) -> bool {
         !self.matrix.is_small() && system.rtol <= MAX_TRUSTED_RTOL && !system.has_singular_mass()
     }
 
@@ -197,13 +213,13 @@ impl<'a, T: Scalar> Newton<'a, T> {
     ) -> bool {
         let system = equations.system;
         let Correction { size, goal, residual } = correction;
-        let has_collapsed = rates.correction.min(rates.residual) < COLLAPSE_RATE;
-        let allowed_residual = if has_collapsed { 1.0 } else { MAX_RESIDUAL };
-        if rates.is_falling() && residual > allowed_residual * system.tolerated_residual(equations.step.u) {
-            return false;
-        }
-        if size <= STATE_ROUNDING / system.rtol.max(MIN_RTOL_FOR_ROUNDING) {
-            return true;
+        let leaves_residual = || {
+            let has_collapsed = rates.correction.min(rates.residual) < COLLAPSE_RATE;
+            let allowed_residual = if has_collapsed { 1.0 } else { MAX_RESIDUAL };
+            rates.is_falling() && residual > allowed_residual * system.tolerated_residual(equations.step.u)
+        };
+        if size * system.rtol.max(MIN_RTOL_FOR_ROUNDING) <= STATE_ROUNDING {
+            return !leaves_residual();
         }
 
         let max_size = max_last_correction(system.rtol);
@@ -215,7 +231,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
         } else {
             rates.are_converging() && size <= max_size && predicted_error <= goal
         };
-        if has_converged {
+        if has_converged && !leaves_residual() {
             self.contraction.trusted_solves = TRUSTED_SOLVES;
             return true;
         }

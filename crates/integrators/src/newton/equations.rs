@@ -2,6 +2,7 @@
 
 use linops::Scalar;
 
+use super::stale_factors::correction_scale;
 use crate::linear::IterationMatrix;
 use crate::system::{Interval, System};
 use crate::{Error, vectors};
@@ -26,9 +27,19 @@ pub(crate) struct JacobianStage {
     pub t: f64,
 }
 
-/// `correct(matrix, z, last stage, out)` writes the Newton correction at z, and returns the 2-norm of the residual there.
+/// The point at which a correction is asked for.
+#[derive(Clone, Copy)]
+pub(crate) struct Iterate<'i, T> {
+    pub z: &'i [T],
+    /// The state of the last stage.
+    pub last_stage: &'i [T],
+    /// The γ with which a single stage is to be solved, if that is not its own.
+    pub(super) stale_gamma: Option<f64>,
+}
+
+/// `correct(matrix, iterate, out)` writes the Newton correction at an iterate, and returns the 2-norm of the residual there.
 pub(super) type Correct<'c, 'a, T> =
-    dyn FnMut(&mut IterationMatrix<'a, T>, &[T], &[T], &mut [T]) -> Result<f64, Error> + 'c;
+    dyn FnMut(&mut IterationMatrix<'a, T>, Iterate<'_, T>, &mut [T]) -> Result<f64, Error> + 'c;
 
 /// All that stays the same while the unknowns of one solve change.
 pub(super) struct Equations<'e, 'a, T: Scalar> {
@@ -56,19 +67,22 @@ pub(crate) struct Stage<'s, T> {
 }
 
 impl<T: Scalar> Stage<'_, T> {
-    /// Overwrites the value f(t, base + z) in `out` with the Newton correction at `z`, and returns the residual's 2-norm.
+    /// Overwrites the value f(t, base + z) in `out` with the Newton correction at the `iterate`, and returns the residual's 2-norm.
     #[inline]
     pub(super) fn correct(
         &self,
         system: &System<'_, T>,
         matrix: &mut IterationMatrix<'_, T>,
-        z: &[T],
+        iterate: Iterate<'_, T>,
         out: &mut [T],
     ) -> Result<f64, Error> {
         let known = self.known.map(|known| (1.0, known));
-        vectors::update(out, self.gamma, known.into_iter().chain([(-1.0, matrix.times_mass(z))]));
+        vectors::update(out, self.gamma, known.into_iter().chain([(-1.0, matrix.times_mass(iterate.z))]));
         let residual = system.space.norm(out);
-        matrix.solve(self.slot, self.gamma, out)?;
+        matrix.solve(self.slot, iterate.stale_gamma.unwrap_or(self.gamma), out)?;
+        if let Some(stale_gamma) = iterate.stale_gamma {
+            vectors::update(out, correction_scale(self.gamma, stale_gamma), []);
+        }
         Ok(residual)
     }
 }

@@ -3,8 +3,10 @@
 use linops::{Buffer, Scalar};
 
 use super::convergence::{Contraction, Correction};
-use super::equations::{Correct, Equations, JacobianStage, Stage, Unknowns};
+use super::equations::{Correct, Equations, Iterate, JacobianStage, Stage, Unknowns};
+use super::prices::Prices;
 use super::renewal::JacobianRecord;
+use super::stale_factors::StaleFactors;
 use crate::linear::IterationMatrix;
 use crate::solution::Work;
 use crate::system::{Interval, System};
@@ -24,6 +26,9 @@ const MAX_FIXED_STEP_ERROR: f64 = 1e-10;
 /// A state of zeros counts as of this size, so that fractions of it are still normal numbers.
 const MIN_STATE_SIZE: f64 = 1e-290;
 
+/// However dear a setup is, a step that may grow by this factor does so.
+const MAX_FORGONE_GROWTH: f64 = 2.0;
+
 /// Solves the implicit equations of one step after another.
 pub(crate) struct Newton<'a, T: Scalar> {
     pub matrix: IterationMatrix<'a, T>,
@@ -32,11 +37,14 @@ pub(crate) struct Newton<'a, T: Scalar> {
     /// The share of the tolerance that the iteration may leave. It is None at fixed steps.
     tolerance_share: Option<f64>,
     pub(super) jacobian: JacobianRecord,
+    pub(super) prices: Prices,
+    pub(super) factors: StaleFactors,
     pub(super) contraction: Contraction,
-    pub iterations: u64,
+    pub(super) iterations: u64,
     /// The state of the last stage at the latest iterate.
     pub(super) last_stage: Buffer<T>,
-    workspace: Workspace<T>,
+    /// Each solve borrows it by taking it out. The first one makes it.
+    workspace: Option<Box<Workspace<T>>>,
 }
 
 /// Vectors of the length of the unknowns.
@@ -75,10 +83,12 @@ impl<'a, T: Scalar> Newton<'a, T> {
             leftover: 0.0,
             tolerance_share: share.map(|share| share.max(min_share)),
             jacobian: JacobianRecord::NONE,
+            factors: StaleFactors::default(),
+            prices: Prices::default(),
             contraction: Contraction::UNKNOWN,
             iterations: 0,
             last_stage: system.vector(),
-            workspace: Workspace::default(),
+            workspace: None,
         })
     }
 
@@ -97,16 +107,27 @@ impl<'a, T: Scalar> Newton<'a, T> {
         if follows_iterates {
             self.jacobian.step_number = Some(system.step_number);
         }
-        let unknowns = Unknowns { t, base: stage.base, z, stages: 1, jacobian_stage: None };
-        self.solve(system, step, unknowns, &mut |matrix, z, state, out| {
+        let jacobian_stage = (is_within_span && !follows_iterates).then_some(JacobianStage { index: 0, t });
+        let unknowns = Unknowns { t, base: stage.base, z, stages: 1, jacobian_stage };
+        self.solve(system, step, unknowns, &mut |matrix, iterate, out| {
+            let state = iterate.last_stage;
             if follows_iterates {
                 matrix.linearise(system, step.t, Interval { t, h: step.h, u: state })?;
                 matrix.value_at_linearisation(out)?;
+            } else if is_within_span {
+                matrix.evaluate(t, state, out)?;
             } else {
                 system.window.continued(t, out, |t, out| matrix.evaluate(t, state, out))?;
             }
-            stage.correct(system, matrix, z, out)
+            stage.correct(system, matrix, iterate, out)
         })
+    }
+
+    /// Lets the next single stage, which has this `gamma`, be solved with the factors of an earlier one if that is cheaper.
+    /// A method that does so must call this before every stage.
+    #[inline]
+    pub fn allow_stale_factors(&mut self, gamma: f64) {
+        self.factors.change_to(gamma, self.prices.setup);
     }
 
     /// Solves for the `unknowns` of `step`, from the guess in them.
@@ -120,13 +141,14 @@ impl<'a, T: Scalar> Newton<'a, T> {
         let Unknowns { t, base, z, stages, jacobian_stage } = unknowns;
         let mut equations = Equations { system, step, t, base, stages, correct };
         self.matrix.set_time(step.t);
-        if self.is_adaptive() && self.jacobian.is_old_for(step) {
+        if self.is_adaptive() && self.jacobian.is_due(step, self.prices) {
             self.jacobian.wants_renewal = true;
         }
         let jacobian_stage = jacobian_stage.filter(|_| self.is_adaptive());
-        let mut workspace = std::mem::take(&mut self.workspace);
+        let mut workspace = self.workspace.take().unwrap_or_default();
         let outcome = self.attempt_until_solved(&mut equations, jacobian_stage, z, &mut workspace);
-        self.workspace = workspace;
+        self.jacobian.last_step_size = step.h;
+        self.workspace = Some(workspace);
         outcome
     }
 
@@ -136,8 +158,34 @@ impl<'a, T: Scalar> Newton<'a, T> {
         work.statistics.iterations += self.iterations;
     }
 
-    pub(super) fn is_adaptive(&self) -> bool {
+    /// Whether the steps have a tolerance.
+    pub fn is_adaptive(&self) -> bool {
         self.tolerance_share.is_some()
+    }
+
+    /// What the setups for a new step size cost, in iterations.
+    pub fn setup_price(&self) -> f64 {
+        self.prices.setup
+    }
+
+    /// The least factor by which it pays to lengthen the steps, if those of one size take about this many `iterations`.
+    #[inline]
+    pub fn min_growth(&self, iterations: f64) -> f64 {
+        // A new Jacobian takes a setup at any step size.
+        if self.jacobian.wants_renewal || self.jacobian.has_wasted(self.prices.jacobian + self.prices.setup) {
+            return 1.0;
+        }
+        (1.0 + self.prices.setup / iterations).min(MAX_FORGONE_GROWTH)
+    }
+
+    /// The rate of contraction in the last solve. It is None if the guess was too good to measure one.
+    pub fn rate(&self) -> Option<f64> {
+        self.contraction.rate
+    }
+
+    /// Whether the Jacobian was taken in the present step.
+    pub fn has_current_jacobian(&self, system: &System<'a, T>) -> bool {
+        self.jacobian.is_current(system.step_number)
     }
 
     /// Runs the simplified iteration, and again for as long as a failure leaves something else to try.
@@ -248,7 +296,11 @@ impl<'a, T: Scalar> Newton<'a, T> {
             step_size: equations.step.h.abs(),
             is_usable: outcome.is_ok(),
             wants_renewal: false,
+            wasted_iterations: 0.0,
+            last_step_size: equations.step.h,
         };
+        self.factors.renew();
+        self.prices = Prices::new(&self.matrix, equations);
         // A Jacobian that is renewed all the time changes too little to void the rate that was measured.
         if !self.matrix.is_renewal_free() {
             self.contraction.trusted_solves = 0;
@@ -256,6 +308,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
     }
 
     /// Writes the correction at `z` to `out`, and measures it.
+    #[inline]
     pub(super) fn correct(
         &mut self,
         equations: &mut Equations<'_, 'a, T>,
@@ -264,7 +317,8 @@ impl<'a, T: Scalar> Newton<'a, T> {
     ) -> Result<Correction, Error> {
         self.iterations += 1;
         self.set_last_stage(equations.base, z);
-        let residual = (equations.correct)(&mut self.matrix, z, &self.last_stage, out)?;
+        let iterate = Iterate { z, last_stage: &self.last_stage, stale_gamma: self.factors.stale_gamma() };
+        let residual = (equations.correct)(&mut self.matrix, iterate, out)?;
         let correction = match self.tolerance_share {
             Some(goal) => Correction { size: self.in_tolerances(equations, out), goal, residual },
             None => {
@@ -295,8 +349,9 @@ impl<'a, T: Scalar> Newton<'a, T> {
     }
 
     /// Forms the state of the last of the stages in `z`.
+    #[inline]
     fn set_last_stage(&mut self, base: &[T], z: &[T]) {
         let last = &z[z.len() - base.len()..];
-        vectors::update(&mut self.last_stage, 0.0, [(1.0, base), (1.0, last)]);
+        vectors::add(&mut self.last_stage, base, last);
     }
 }

@@ -3,7 +3,7 @@
 //! A stepper states its [`equations`], and [`Newton`] in [`iteration`] solves them. It runs the [`simplified`] iteration,
 //! which keeps one Jacobian for as long as [`renewal`] allows, and asks [`convergence`] after each correction. If that
 //! fails with a current Jacobian, an adaptive run takes a smaller step, and a run at fixed steps goes on to the [`damped`]
-//! iteration.
+//! iteration. The [`prices`] of a Jacobian and of its factors decide how long they are kept, even as [`stale_factors`].
 //!
 //! [`consistent`] uses all this to move an initial state onto the constraints.
 
@@ -12,8 +12,10 @@ mod convergence;
 mod damped;
 mod equations;
 mod iteration;
+mod prices;
 mod renewal;
 mod simplified;
+mod stale_factors;
 
 pub(crate) use consistent::make_consistent;
 pub(crate) use equations::{JacobianStage, Stage, Unknowns};

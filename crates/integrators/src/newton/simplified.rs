@@ -26,9 +26,8 @@ const MAX_FORCING: f64 = 0.1;
 /// The share of the iteration's goal that the error of a linear solve may take.
 const LINEAR_ERROR_SHARE: f64 = 0.3;
 
-/// Until a solve has measured its own rate, the error factor of the last one serves, raised to this power so that it is
-/// trusted less each time. Hairer and Wanner's code RADAU5 has the same exponent.
-const DISTRUST_EXPONENT: f64 = 0.8;
+/// Below this rate a new Jacobian has nothing to gain. Hairer and Wanner's code RADAU5 has the same bound.
+const FAST_RATE: f64 = 1e-3;
 
 /// The least error factor that is carried over from the last solve. Inexact linear solves keep it far from zero.
 const MIN_ERROR_FACTOR: f64 = 1e-4;
@@ -45,12 +44,18 @@ impl<'a, T: Scalar> Newton<'a, T> {
         self.carry_error_factor_over();
         let mut forcing = self.contraction.first_forcing;
         let mut previous: Option<Correction> = None;
+        let mut has_rates = false;
+        let has_inexact_solves = self.matrix.has_inexact_solves();
         let mut has_checked_stall = false;
+        self.contraction.rate = None;
+        let first_iteration = self.iterations;
+        let is_trusted = self.contraction.trusted_solves > 0 && self.may_trust_old_rate(equations.system);
         for iterations_left in (0..MAX_ITERATIONS).rev() {
             self.matrix.set_tolerance(forcing);
             let latest = self.correct(equations, z, correction)?;
-            vectors::update(z, 1.0, [(1.0, &*correction)]);
-            let rates = previous.map(|previous| Rates::between(previous, latest));
+            vectors::add_to(z, correction);
+            let rates = previous.map(|previous| Rates::between(previous, latest, !has_rates));
+            has_rates = rates.is_some();
             previous = Some(latest);
             self.learn_from(latest, rates);
 
@@ -66,18 +71,38 @@ impl<'a, T: Scalar> Newton<'a, T> {
                 }
                 Verdict::Solved => {
                     self.leftover = self.contraction.error_factor.min(1.0) * latest.size;
+                    self.count_waste(self.iterations - first_iteration, is_trusted, equations.stages);
                     return Ok(());
                 }
                 Verdict::Failed => break,
                 Verdict::Unfinished => {}
             }
             // A linear solve need be no better than what ends the iteration, or than it can converge.
-            let next_size = self.contraction.error_factor * latest.size;
-            forcing = (LINEAR_ERROR_SHARE * latest.goal / next_size).clamp(MIN_FORCING, MAX_FORCING);
+            if has_inexact_solves {
+                let next_size = self.contraction.error_factor * latest.size;
+                forcing = (LINEAR_ERROR_SHARE * latest.goal / next_size).clamp(MIN_FORCING, MAX_FORCING);
+            }
         }
         self.contraction.error_factor = 1.0;
         self.contraction.trusted_solves = 0;
         Err(Error::NotConverged { time: equations.step.t })
+    }
+
+    /// Blames those of the `iterations` of a solve that a new matrix might have saved on the factors if they are stale, and
+    /// otherwise on the Jacobian.
+    fn count_waste(&mut self, iterations: u64, was_rate_trusted: bool, stages: usize) {
+        if self.contraction.rate.is_none_or(|rate| rate < FAST_RATE) {
+            return;
+        }
+        // A second iteration that only measures the rate is no waste. But several stages lie so far apart that the
+        // Jacobian is always to blame.
+        let needed = if was_rate_trusted || stages > 1 { 1 } else { 2 };
+        let waste = iterations.saturating_sub(needed) as f64;
+        if self.factors.stale_gamma().is_some() {
+            self.factors.wasted_iterations += waste;
+        } else {
+            self.jacobian.wasted_iterations += waste;
+        }
     }
 
     /// Sets the error factor with which a solve starts. Fixed steps do not rely on the last solve.
@@ -88,12 +113,19 @@ impl<'a, T: Scalar> Newton<'a, T> {
         }
         let least =
             if self.matrix.has_inexact_solves() { MIN_INEXACT_ERROR_FACTOR } else { MIN_ERROR_FACTOR };
-        self.contraction.error_factor = self.contraction.error_factor.max(least).powf(DISTRUST_EXPONENT);
+        // The power 3/4 trusts the factor less each time it is carried over. Hairer and Wanner's code RADAU5 takes 0.8.
+        let factor = self.contraction.error_factor.max(least);
+        self.contraction.error_factor = (factor * factor.sqrt()).sqrt().max(self.factors.mismatch());
     }
 
     /// Keeps what the `latest` correction tells of the contraction. The first of a solve has no `rates`.
     fn learn_from(&mut self, latest: Correction, rates: Option<Rates>) {
-        if let Some(Rates { correction: rate, .. }) = rates {
+        if let Some(rates) = rates {
+            let rate = rates.correction;
+            // A rate tells nothing if the correction before was within the goal already, or if both are rounding.
+            if latest.size > rate * latest.goal && rates.is_falling() {
+                self.contraction.rate = Some(rate);
+            }
             if rate < 1.0 {
                 self.contraction.error_factor = rate / (1.0 - rate);
             }

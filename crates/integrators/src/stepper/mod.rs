@@ -65,6 +65,11 @@ pub(crate) trait Stepper<'a, T: Scalar>: Send {
         f64::INFINITY
     }
 
+    /// The least factor by which it pays to lengthen the step, since a new size costs a setup.
+    fn min_growth(&self) -> f64 {
+        1.0
+    }
+
     /// Writes the state at the end of `step` to `next`.
     ///
     /// An adaptive run gives the `norm` in which to estimate the error. A run at fixed steps gives none, and ignores the

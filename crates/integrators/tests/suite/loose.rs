@@ -19,7 +19,7 @@ fn the_amplifier_stays_on_its_constraints() {
     let problem = transistor();
     let mut faults = Faults::default();
     for method in named(&STIFF) {
-        let is_a_default = ["radau-iia-3", "radau-iia-5", "bdf"].contains(&method.name());
+        let is_a_default = ["radau", "radau-iia-3", "radau-iia-5", "bdf"].contains(&method.name());
         let per_decade = if is_a_default { 20 } else { 2 };
         for rtol in tolerances(1e-2, 4, per_decade) {
             let solver = Solver::new(&problem).method(&method).rtol(rtol).atol(rtol);
@@ -95,7 +95,7 @@ fn radau_is_right_at_the_loosest_tolerances() {
     let kinetics = robertson(false);
     let amplifier = transistor();
     let mut faults = Faults::default();
-    for method in named(&["radau-iia-3", "radau-iia-5", "radau-iia-7"]) {
+    for method in named(&["radau", "radau-iia-3", "radau-iia-5", "radau-iia-7"]) {
         for rtol in tolerances(0.1, 1, 20) {
             // The first unknown must end within two tolerances of its `exact` value.
             let mut check = |problem: &Problem<'_, f64>, start: &[f64], atol: f64, end: f64, exact: f64| {
@@ -129,7 +129,9 @@ fn a_rectifier_never_charges_above_its_source() {
     for method in named(&STIFF) {
         for (source_peak, capacitance) in [(10.0, 1e-4), (100.0, 1e-3), (325.0, 1e-3), (325.0, 1e-5)] {
             let problem = rectifier(source_peak, capacitance);
-            for rtol in tolerances(1e-2, 4, 2) {
+            // BDF keeps its Jacobian longest, and only a few tolerances show whether it notices the diode closing.
+            let per_decade = if method.name() == "bdf" { 40 } else { 2 };
+            for rtol in tolerances(1e-2, 4, per_decade) {
                 let solver = Solver::new(&problem).method(&method).rtol(rtol);
                 let mut peak = 0.0f64;
                 let outcome = solver.solve_with(&[0.0], 0.0..0.2, |step| {

@@ -28,7 +28,8 @@ use integrators::{Diagonal, Family, Method, Problem};
 const TOLERANCES: f64 = 20.0;
 
 /// A method or two of each family that takes any stiff problem.
-const STIFF: [&str; 7] = ["radau-iia-3", "radau-iia-5", "bdf", "rodas4", "rodas5p", "sdirk4", "esdirk436"];
+const STIFF: [&str; 8] =
+    ["radau", "radau-iia-3", "radau-iia-5", "bdf", "rodas4", "rodas5p", "sdirk4", "esdirk436"];
 
 /// The built-in methods with these `names`.
 fn named(names: &[&str]) -> impl Iterator<Item = Method> {

@@ -31,3 +31,21 @@ macro_rules! by_length {
         }
     };
 }
+
+/// Covers the positions `0..len` with blocks of up to four, so that a short vector needs no loop for its remainder.
+///
+/// `by_blocks!(len, start, WIDTH => work)` runs `work` for each block, with its first position `start` and the constant
+/// `WIDTH`.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! by_blocks {
+    ($len:expr, $start:ident, $width:ident => $work:expr) => {{
+        let mut $start = 0;
+        while $len - $start >= 4 {
+            const $width: usize = 4;
+            $work;
+            $start += $width;
+        }
+        $crate::by_length!($len - $start, $width => $work, (); 1 2 3)
+    }};
+}

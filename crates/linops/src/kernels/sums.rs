@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::vectorized;
 use crate::scalar::ScalarKind;
-use crate::{Complex64, parallel};
+use crate::{Complex64, by_blocks, parallel};
 
 /// The partial results that are kept side by side, which the compiler maps to SIMD registers. Their number does not depend
 /// on the instruction set, so neither does the order of a sum.
@@ -75,12 +75,28 @@ pub(crate) fn squares(x: &[f64], scale: f64) -> f64 {
     sum_terms([x], |[x]| (scale * x) * (scale * x))
 }
 
+/// Σ (scale xᵢ)² for a short vector.
+#[inline(always)]
+pub(crate) fn short_squares(x: &[f64], scale: f64) -> f64 {
+    let (blocks, remainder) = x.as_chunks::<4>();
+    let mut sums = [0.0; 4];
+    for block in blocks {
+        for (sum, x) in sums.iter_mut().zip(block) {
+            *sum += (scale * x).powi(2);
+        }
+    }
+    remainder.iter().fold(sums.iter().sum(), |sum, x| sum + (scale * x).powi(2))
+}
+
 /// max |xᵢ|, in which NaN counts as infinite.
 pub(crate) fn max_abs(x: &[f64]) -> f64 {
     let larger = |largest: f64, [x]: [f64; 1]| {
         let size = if x.is_nan() { f64::INFINITY } else { x.abs() };
         if size > largest { size } else { largest }
     };
+    if x.len() < LANES {
+        return x.iter().fold(0.0, |largest, &x| larger(largest, [x]));
+    }
     let max_of_range = |range| fold_lanes([x], range, larger).into_iter().fold(0.0, f64::max);
     parallel::reduce(x.len(), &max_of_range, f64::max)
 }
@@ -135,24 +151,40 @@ impl ErrorWeights<'_> {
         sum_pieces(e.len(), &|range| range.step_by(2).map(term).sum())
     }
 
-    /// Σ (eᵢ / weightᵢ)² for short real vectors and one absolute tolerance. `e` may hold several vectors, which then share
-    /// the divisions.
+    /// Σ (eᵢ / weightᵢ)² for short real vectors, with one absolute tolerance or one for each entry. `e` may hold several
+    /// vectors, which then share the divisions.
     #[inline]
     pub fn short_squares(self, e: &[f64]) -> f64 {
-        let Self { u, v, atol, rtol } = self;
-        assert!(u.len() == v.len(), "vectors differ in length");
-        let atol = atol[0];
-        let sum_over_vectors = |i: usize| {
-            let inverse_weight = 1.0 / (atol + rtol * u[i].abs().max(v[i].abs()) + f64::MIN_POSITIVE);
-            let mut sum = 0.0;
-            let mut position = i;
-            while let Some(error) = e.get(position) {
-                sum += (error * inverse_weight).powi(2);
-                position += u.len();
-            }
-            sum
+        let len = self.u.len();
+        assert!(len == self.v.len(), "vectors differ in length");
+        let mut sum = 0.0;
+        by_blocks!(len, start, WIDTH => sum += self.block_squares::<WIDTH>(e, start));
+        sum
+    }
+
+    /// The part of [`short_squares`](Self::short_squares) from the `WIDTH` entries that begin at `start`.
+    #[inline(always)]
+    fn block_squares<const WIDTH: usize>(self, e: &[f64], start: usize) -> f64 {
+        let block = |x: &[f64]| -> [f64; WIDTH] {
+            let x = &x[start..][..WIDTH];
+            from_fn(|i| x[i])
         };
-        (0..u.len()).map(sum_over_vectors).sum()
+        let atol = if let [atol] = *self.atol { [atol; WIDTH] } else { block(self.atol) };
+        let [u, v] = [block(self.u), block(self.v)];
+        let inverse_weights: [f64; WIDTH] = from_fn(|i| {
+            // This form of a maximum is one instruction, which `f64::max` is not.
+            let size = if v[i].abs() > u[i].abs() { v[i].abs() } else { u[i].abs() };
+            1.0 / (atol[i] + self.rtol * size + f64::MIN_POSITIVE)
+        });
+        let mut sums = [0.0; WIDTH];
+        let mut position = start;
+        while let Some(errors) = e.get(position..position + WIDTH) {
+            for i in 0..WIDTH {
+                sums[i] += (errors[i] * inverse_weights[i]).powi(2);
+            }
+            position += self.u.len();
+        }
+        sums.iter().sum()
     }
 }
 

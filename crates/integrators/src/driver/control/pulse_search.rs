@@ -44,6 +44,10 @@ pub(super) enum TimeDependence {
 pub(super) struct PulseSearch<T> {
     /// The time since the start up to which f was found to be rough.
     rough_until: f64,
+    /// The time since the start up to which f was found to be smooth.
+    smooth_until: f64,
+    /// The time since the start before which no window that reaches beyond a step is tried, since the last one was not smooth.
+    next_window: f64,
     /// The terms of f that depend on t, at the start of the step.
     first_sample: Buffer<T>,
     /// The terms of f that depend on t, at a later time.
@@ -85,6 +89,11 @@ impl<T: Scalar> PulseSearch<T> {
         if size <= spacing || spacing == 0.0 {
             return TimeDependence::Harmless;
         }
+        let max_length = f64::from(DIFFERENCE_ORDER) * spacing;
+        let length = size.min(max_length);
+        if self.is_smooth_ahead(system, clock, step, length) {
+            return TimeDependence::Smooth { max_step: length };
+        }
         // A failure at the step's start is the stepper's to report.
         if system.time_dependent_part(step.t, step.u, &mut self.first_sample).is_err() {
             return TimeDependence::Harmless;
@@ -97,13 +106,62 @@ impl<T: Scalar> PulseSearch<T> {
             return TimeDependence::Smooth { max_step: constant_length };
         }
 
-        let length = size.min(f64::from(DIFFERENCE_ORDER) * spacing);
+        // One window of samples serves all the steps within it.
+        if length < max_length
+            && self.extend_smooth_times(system, clock, step, clock.elapsed())
+            && self.smooth_until >= clock.elapsed() + length
+        {
+            return TimeDependence::Smooth { max_step: length };
+        }
         let sampled = Interval { h: length.copysign(step.h), ..step };
         if let Ok(true) = self.is_smooth(system, sampled) {
             return TimeDependence::Smooth { max_step: length };
         }
         self.rough_until = clock.elapsed() + length;
         TimeDependence::Rough { max_step: spacing }
+    }
+
+    /// Whether the next `length` of time lies in windows in which f is smooth. If the last ends too soon, it tries one more.
+    fn is_smooth_ahead(
+        &mut self,
+        system: &mut System<'_, T>,
+        clock: &Clock,
+        step: Interval<'_, T>,
+        length: f64,
+    ) -> bool {
+        let end = clock.elapsed() + length;
+        let is_within_window = clock.elapsed() < self.smooth_until;
+        if is_within_window && end > self.smooth_until {
+            self.extend_smooth_times(system, clock, step, self.smooth_until);
+        }
+        is_within_window && end <= self.smooth_until
+    }
+
+    /// Tests a whole window of samples that begins this long after the `start` of the run, and returns whether f is smooth there.
+    fn extend_smooth_times(
+        &mut self,
+        system: &mut System<'_, T>,
+        clock: &Clock,
+        step: Interval<'_, T>,
+        start: f64,
+    ) -> bool {
+        let offset = start - clock.elapsed();
+        let max_length = f64::from(DIFFERENCE_ORDER) * sample_spacing(clock, clock.elapsed());
+        let time_to_stop = clock.time_to_next_stop().abs() - offset;
+        if start < self.next_window || time_to_stop <= 0.0 {
+            return false;
+        }
+        let length = max_length.min(time_to_stop);
+        let t = system.window.nearest(step.t + offset.copysign(step.h));
+        let window = Interval { t, h: length.copysign(step.h), u: step.u };
+        let is_smooth = system.time_dependent_part(t, step.u, &mut self.first_sample).is_ok()
+            && matches!(self.is_smooth(system, window), Ok(true));
+        if is_smooth {
+            self.smooth_until = start + length;
+        } else {
+            self.next_window = start + length;
+        }
+        is_smooth
     }
 
     /// How far into the `step` the samples of f equal the first. It is `None` if they do throughout.

@@ -1,6 +1,5 @@
 //! Fully implicit tableaus, with what Newton's iteration and the collocation polynomial need of them.
 
-use smallvec::SmallVec;
 use tableau::ButcherTableau;
 
 use super::decoupling::{Decoupling, invert};
@@ -12,20 +11,17 @@ const MIN_NODE_DISTANCE: f64 = 1e-4;
 /// The fractions of a step at which the dense output is checked if no node lies inside the step.
 const DEFAULT_WORST_FRACTIONS: [f64; 2] = [0.25, 0.75];
 
-/// Up to this many stages, the weights are not allocated. That covers the listed methods.
-const INLINE_STAGES: usize = 8;
-
-/// A weight for each stage.
-type Weights = SmallVec<[f64; INLINE_STAGES]>;
-
 /// A fully implicit method. Its stepper solves for the increments: each stage less the start of the step.
 #[derive(Debug)]
 pub(crate) struct ImplicitPlan {
     pub c: Vec<f64>,
     pub b: Vec<f64>,
     pub decoupling: Decoupling,
-    /// T⁻¹A, which takes the slopes of the stages to the decoupled equations.
-    pub slopes: Vec<Vec<f64>>,
+    /// T and T⁻¹ of the decoupling, row after row.
+    pub from_eigenbasis: Vec<f64>,
+    pub to_eigenbasis: Vec<f64>,
+    /// T⁻¹A, row after row. It takes the slopes of the stages to the decoupled equations.
+    pub slopes: Vec<f64>,
     /// bᵀA⁻¹, which gives the result from the increments with no more evaluations. A singular A may have none.
     pub result: Option<Vec<f64>>,
     /// The stages that the dense output interpolates: those with distinct nodes other than 0.
@@ -35,8 +31,10 @@ pub(crate) struct ImplicitPlan {
     pub estimate: Option<(usize, Vec<f64>)>,
     /// An early and a late fraction of a step at which the dense output is worst.
     pub worst_fractions: [f64; 2],
+    /// The [`output_weights`](Self::output_weights) at those fractions, where every step is checked.
+    pub worst_weights: [Vec<f64>; 2],
     /// The [weights](Self::lagrange) at the end of the step.
-    pub at_end: Weights,
+    at_end: Vec<f64>,
     pub stiffly_accurate: bool,
     takes_singular_mass: bool,
     pub stiff_order: usize,
@@ -46,6 +44,8 @@ pub(crate) struct ImplicitPlan {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct InterpolationNode {
     stage: usize,
+    /// The node c of the stage.
+    position: f64,
     /// The barycentric weight: the factor that makes the stage's Lagrange polynomial 1 at its node.
     weight: f64,
 }
@@ -74,18 +74,28 @@ impl ImplicitPlan {
         let mut plan = Self {
             c: c.to_vec(),
             b: tableau.b().to_vec(),
-            slopes: decoupling.inverse.iter().map(|row| times_matrix(row, a)).collect(),
+            from_eigenbasis: decoupling.transform.concat(),
+            to_eigenbasis: decoupling.inverse.concat(),
+            slopes: decoupling.inverse.iter().flat_map(|row| times_matrix(row, a)).collect(),
             decoupling,
             result,
             nodes,
             estimate,
             worst_fractions: middles_of_gaps(c),
-            at_end: Weights::new(),
+            worst_weights: Default::default(),
+            at_end: Vec::new(),
             stiffly_accurate,
             takes_singular_mass: stiffly_accurate && inverse.is_some(),
             stiff_order: tableau.weak_stage_order().max(1),
         };
-        plan.at_end = plan.lagrange(1.0);
+        let mut at_end = vec![0.0; stages];
+        plan.lagrange(1.0, &mut at_end);
+        plan.at_end = at_end;
+        plan.worst_weights = plan.worst_fractions.map(|theta| {
+            let mut weights = vec![0.0; 2 * stages];
+            plan.output_weights(theta, &mut weights);
+            weights
+        });
         Some(plan)
     }
 
@@ -106,56 +116,43 @@ impl ImplicitPlan {
         self.estimate.is_some()
     }
 
-    /// A weight of 0 for each stage.
-    #[inline(always)]
-    fn zeros(&self) -> Weights {
-        let stages = self.c.len();
-        if stages <= INLINE_STAGES {
-            SmallVec::from_buf_and_len([0.0; INLINE_STAGES], stages)
-        } else {
-            SmallVec::from_elem(0.0, stages)
-        }
-    }
-
-    /// The weights of the increments in the polynomial through them and through 0, at `theta`.
+    /// Writes the `weights` of the increments in the polynomial through them and through 0, at `theta`. Those of stages
+    /// that it does not interpolate are left as they are.
     ///
     /// A weight is the product of the factors θ - cⱼ before its node and of those after it, so two sweeps give all.
     #[inline(always)]
-    pub fn lagrange(&self, theta: f64) -> Weights {
-        let mut all = self.zeros();
-        let weights = &mut all[..];
+    pub fn lagrange(&self, theta: f64, weights: &mut [f64]) {
         let mut before = theta;
-        for &InterpolationNode { stage, weight } in &self.nodes {
-            weights[stage] = weight * before;
-            before *= theta - self.c[stage];
+        for node in &self.nodes {
+            weights[node.stage] = node.weight * before;
+            before *= theta - node.position;
         }
         let mut after = 1.0;
-        for &InterpolationNode { stage, .. } in self.nodes.iter().rev() {
-            weights[stage] *= after;
-            after *= theta - self.c[stage];
+        for node in self.nodes.iter().rev() {
+            weights[node.stage] *= after;
+            after *= theta - node.position;
         }
-        all
     }
 
-    /// The derivatives of the [weights](Self::lagrange) with respect to `theta`.
-    #[inline(always)]
-    pub fn lagrange_slopes(&self, theta: f64) -> Weights {
-        let mut all_slopes = self.zeros();
-        let mut all_values = self.zeros();
-        let slopes = &mut all_slopes[..];
-        let values = &mut all_values[..];
+    /// Writes the `weights` of the increments in the dense output at `theta`, and after them those in its derivative by θ.
+    ///
+    /// The output is u + θ (u⁺ - u) plus this combination, which vanishes at both ends. So if the polynomial does not end at
+    /// the result, the difference is spread linearly over the step.
+    pub fn output_weights(&self, theta: f64, weights: &mut [f64]) {
+        let (values, slopes) = weights.split_at_mut(self.c.len());
         let mut before = Product { value: theta, slope: 1.0 };
-        for &InterpolationNode { stage, weight } in &self.nodes {
-            values[stage] = weight * before.value;
-            slopes[stage] = weight * before.slope;
-            before = before.times(theta - self.c[stage]);
+        for node in &self.nodes {
+            values[node.stage] = node.weight * before.value;
+            slopes[node.stage] = node.weight * before.slope;
+            before = before.times(theta - node.position);
         }
         let mut after = Product { value: 1.0, slope: 0.0 };
-        for &InterpolationNode { stage, .. } in self.nodes.iter().rev() {
-            slopes[stage] = slopes[stage] * after.value + values[stage] * after.slope;
-            after = after.times(theta - self.c[stage]);
+        for &InterpolationNode { stage, position, .. } in self.nodes.iter().rev() {
+            let at_end = self.at_end[stage];
+            slopes[stage] = slopes[stage] * after.value + values[stage] * after.slope - at_end;
+            values[stage] = values[stage] * after.value - theta * at_end;
+            after = after.times(theta - position);
         }
-        all_slopes
     }
 }
 
@@ -186,7 +183,7 @@ fn interpolation_nodes(c: &[f64]) -> Vec<InterpolationNode> {
     let node = |&stage: &usize| {
         let others = stages.iter().filter(|&&other| other != stage);
         let distances: f64 = others.map(|&other| c[stage] - c[other]).product();
-        InterpolationNode { stage, weight: 1.0 / (c[stage] * distances) }
+        InterpolationNode { stage, position: c[stage], weight: 1.0 / (c[stage] * distances) }
     };
     stages.iter().map(node).collect()
 }

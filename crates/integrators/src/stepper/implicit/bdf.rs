@@ -15,6 +15,8 @@
 //! 3. solves M z = (h/α₀) f(t + h, u + known part + z) by Newton's iteration;
 //! 4. estimates the error, and chooses the next order and step size.
 
+use std::sync::LazyLock;
+
 use linops::{Buffer, Scalar};
 use tableau::adams::difference;
 
@@ -30,7 +32,10 @@ use crate::{Error, Method, vectors};
 
 /// The share of the tolerance that Newton's iteration may leave. Less would cost iterations, and more would blur the
 /// differences from which the order is chosen.
-const NEWTON_SHARE: f64 = 0.1;
+const NEWTON_SHARE: f64 = 0.2;
+
+/// About this many iterations share one setup, since the factors outlast small changes of the step size.
+const ITERATIONS_PER_SIZE: f64 = 30.0;
 
 /// The one-step method for the first fixed steps. It has the highest order of BDF, and takes a singular mass matrix too.
 pub(crate) fn starter() -> Result<Method, Error> {
@@ -52,6 +57,8 @@ pub(crate) struct Bdf<'a, T: Scalar> {
     increment: Buffer<T>,
     /// u plus the known part of the increment.
     base: Buffer<T>,
+    /// The prediction of z.
+    predicted: Buffer<T>,
     /// The unknown z. Once that has joined the increment, this is room for the differences that estimate errors.
     unknown: Buffer<T>,
     /// The state from which the last attempt started, which gives the increment of a step by the starter. Empty if the
@@ -73,6 +80,7 @@ impl<'a, T: Scalar> Bdf<'a, T> {
             order: 0,
             increment: system.vector(),
             base: system.vector(),
+            predicted: system.vector(),
             unknown: system.vector(),
             previous_state: if is_adaptive { Buffer::default() } else { system.vector() },
         })
@@ -104,25 +112,26 @@ impl<'a, T: Scalar> Bdf<'a, T> {
 
     /// Solves the formula for the increment of `step`.
     fn solve_for_increment(&mut self, system: &System<'a, T>, step: Interval<'_, T>) -> Result<(), Error> {
-        let Self { newton, history, increment, base, unknown, .. } = self;
+        let Self { newton, history, increment, base, predicted, unknown, .. } = self;
         let k = self.order;
-        let alpha = coefficients(k);
+        let formula = &FORMULAS[k - 1];
 
         // 1. The past increments give the known part.
-        let known_weights = alpha[1..].iter().map(|alpha_i| -alpha_i / alpha[0]);
-        vectors::update(increment, 0.0, known_weights.zip(history.newest(k - 1)));
-        vectors::update(base, 0.0, [(1.0, step.u), (1.0, &**increment)]);
+        vectors::update(increment, 0.0, history.weighted(&formula.known[..k - 1]));
+        vectors::add(base, step.u, increment);
 
-        // 2. The predicted increment is the one that makes ∇ᵏd₀ = ∇ᵏ⁺¹u⁺ vanish.
-        let predictor_weights = difference(k as u8).skip(1).map(|weight| -weight);
-        let predictor = predictor_weights.zip(history.newest(k));
-        vectors::update(unknown, 0.0, predictor.chain([(-1.0, &**increment)]));
+        // 2. They also predict the unknown.
+        vectors::update(predicted, 0.0, history.weighted(&formula.predictor[..k]));
+        unknown.copy_from_slice(predicted);
 
         // 3. The equation for z has the form of a single implicit stage.
         let end_time = system.stage_time(step.t, 1.0, step.h);
-        let stage = Stage { t: end_time, slot: 0, gamma: step.h / alpha[0], base, known: None };
+        let stage = Stage { t: end_time, slot: 0, gamma: step.h * formula.gamma, base, known: None };
+        if newton.is_adaptive() {
+            newton.allow_stale_factors(stage.gamma);
+        }
         newton.solve_stage(system, step, stage, unknown)?;
-        vectors::update(increment, 1.0, [(1.0, &**unknown)]);
+        vectors::add_to(increment, unknown);
         Ok(())
     }
 
@@ -134,27 +143,49 @@ impl<'a, T: Scalar> Bdf<'a, T> {
         norm: &mut Norm<T>,
         result: &[T],
     ) -> Result<Estimate, Error> {
-        let Self { history, selector, increment, unknown: difference, .. } = self;
+        let Self { history, selector, increment, predicted, unknown: difference, .. } = self;
+        // The corrected z differs from the predicted one by ∇ᵏ⁺¹u⁺.
+        vectors::update(difference, 1.0, [(-1.0, &**predicted)]);
+        let error = norm.of(system, difference, [step.u, result]) / (self.order + 1) as f64;
         // The difference of order j of the increments is ∇ʲ⁺¹u⁺.
-        let mut error_at_order = |j: usize| {
+        let error_at_order = |j: usize| {
             history.backward_difference(j, increment, difference);
             Ok(norm.of(system, difference, [step.u, result]) / (j + 1) as f64)
         };
-        let error = error_at_order(self.order)?;
         let step_factor = selector.select(error, history.len(), error_at_order)?;
         Ok(Estimate { error, step_factor: Some(step_factor) })
     }
 }
 
-/// The coefficients αᵢ of the formula of order `k`: the weights of the increments dᵢ in Σ ∇ʲu⁺/j = Σ ∇ʲ⁻¹d₀/j.
-fn coefficients(k: usize) -> [f64; MAX_BDF_ORDER] {
-    let mut alpha = [0.0; MAX_BDF_ORDER];
-    for j in 1..=k as u8 {
-        for (alpha_i, weight) in alpha.iter_mut().zip(difference(j - 1)) {
-            *alpha_i += weight / f64::from(j);
+/// The formula of one order k, as weights of the past increments d₁, d₂, ….
+struct Formula {
+    /// γ/h = 1/α₀.
+    gamma: f64,
+    /// The weights -αᵢ/α₀ in the known part of d₀.
+    known: [f64; MAX_BDF_ORDER],
+    /// The weights in the predicted z, which is the one that makes ∇ᵏd₀ = ∇ᵏ⁺¹u⁺ vanish.
+    predictor: [f64; MAX_BDF_ORDER],
+}
+
+static FORMULAS: LazyLock<[Formula; MAX_BDF_ORDER]> =
+    LazyLock::new(|| std::array::from_fn(|index| Formula::new(index as u8 + 1)));
+
+impl Formula {
+    fn new(order: u8) -> Self {
+        // The αᵢ are the weights of the increments dᵢ in Σ ∇ʲu⁺/j = Σ ∇ʲ⁻¹d₀/j.
+        let mut alpha = [0.0; MAX_BDF_ORDER + 1];
+        for j in 1..=order {
+            for (alpha_i, weight) in alpha.iter_mut().zip(difference(j - 1)) {
+                *alpha_i += weight / f64::from(j);
+            }
         }
+        let known: [f64; MAX_BDF_ORDER] = std::array::from_fn(|i| -alpha[i + 1] / alpha[0]);
+        let mut predictor = [0.0; MAX_BDF_ORDER];
+        for (i, weight) in difference(order).skip(1).enumerate() {
+            predictor[i] = -weight - known[i];
+        }
+        Self { gamma: 1.0 / alpha[0], known, predictor }
     }
-    alpha
 }
 
 impl<'a, T: Scalar> MultistepFormula<'a, T> for Bdf<'a, T> {
@@ -200,6 +231,10 @@ impl<'a, T: Scalar> Stepper<'a, T> for Bdf<'a, T> {
         self.selector.order() + 1
     }
 
+    fn min_growth(&self) -> f64 {
+        self.newton.min_growth(ITERATIONS_PER_SIZE)
+    }
+
     fn attempt(
         &mut self,
         system: &mut System<'a, T>,
@@ -208,7 +243,7 @@ impl<'a, T: Scalar> Stepper<'a, T> for Bdf<'a, T> {
         next: &mut [T],
     ) -> Result<Estimate, StepFailure> {
         self.solve_for_increment(system, step)?;
-        vectors::update(next, 0.0, [(1.0, step.u), (1.0, &*self.increment)]);
+        vectors::add(next, step.u, &self.increment);
         match norm {
             Some(norm) => Ok(self.estimate_error(system, step, norm, next)?),
             None => Ok(Estimate::default()),

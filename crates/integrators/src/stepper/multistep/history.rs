@@ -4,9 +4,7 @@
 //! When the size changes, the values are replaced by those of their interpolating polynomial at the new spacing. This is
 //! the quasi-constant step size of Shampine and Reichelt, The MATLAB ODE Suite, SIAM J. Sci. Comput. 18 (1997), 1–22.
 
-use std::collections::VecDeque;
-
-use linops::{Buffer, Scalar, kernels};
+use linops::{Buffer, Scalar};
 use tableau::adams;
 
 use crate::method::MAX_BDF_ORDER;
@@ -25,7 +23,7 @@ const MAX_FIXED_STEP_RATIO: f64 = 1.01;
 /// Vectors that belong to equally spaced times, the newest first.
 pub(crate) struct History<T> {
     /// All vectors that the history owns. Only the first `len` hold past values.
-    values: VecDeque<Buffer<T>>,
+    values: Vec<Buffer<T>>,
     len: usize,
     /// The time from one value to the next, with its sign; 0 before the first step.
     step_size: f64,
@@ -56,6 +54,12 @@ impl<T: Scalar> History<T> {
         self.values.iter().take(count).map(|value| &value[..])
     }
 
+    /// Pairs each of the `weights` with a value, the newest first.
+    #[inline(always)]
+    pub fn weighted<'h>(&'h self, weights: &'h [f64]) -> impl Iterator<Item = (f64, &'h [T])> {
+        weights.iter().zip(&self.values).map(|(&weight, value)| (weight, &value[..]))
+    }
+
     /// Writes to `out` the backward difference of order `j` that ends with `next_value`, one step after the newest.
     pub fn backward_difference(&self, j: usize, next_value: &[T], out: &mut [T]) {
         let values = [next_value].into_iter().chain(self.newest(j));
@@ -67,9 +71,8 @@ impl<T: Scalar> History<T> {
     /// At most `max_len` values stay, so that a method of low order cycles through no more memory than it needs.
     pub fn push(&mut self, value: &mut Buffer<T>, max_len: usize) {
         let max_len = max_len.min(self.values.len());
-        if let Some(mut oldest) = self.values.remove(max_len - 1) {
-            std::mem::swap(value, &mut oldest);
-            self.values.push_front(oldest);
+        for kept in &mut self.values[..max_len] {
+            std::mem::swap(value, kept);
         }
         self.len = max_len.min(self.len + 1);
     }
@@ -123,19 +126,24 @@ impl<T: Scalar> History<T> {
 
     /// Replaces each value xᵢ by Σ `weight(i, j)` xⱼ.
     fn transform(&mut self, weight: impl Fn(usize, usize) -> f64) {
-        let values = self.values.iter_mut().take(self.len).map(|value| &mut value[..]);
-        kernels::mix(values, weight);
+        vectors::mix(&mut self.values[..self.len], weight);
     }
 }
 
 /// Writes the `weights` wⱼ with p(0) - p(-`steps_back`) = Σ wⱼ dⱼ, for the polynomial p that has the increments
 /// dⱼ = p(-j) - p(-j - 1). Its degree is the number of weights.
 pub(crate) fn increment_weights(steps_back: f64, weights: &mut [f64]) {
-    let points = weights.len() + 1;
-    // An increment is part of the way to every older point, so its weight is the sum of their Lagrange polynomials.
-    let mut sum = 0.0;
-    for (j, weight) in weights.iter_mut().enumerate().rev() {
-        sum += lagrange(points, j + 1, steps_back);
-        *weight = sum;
+    // In Newton's form p(0) - p(-s) = Σ bₘ ∇ᵐd₀, with bₘ = (-1)ᵐ s (s - 1) ⋯ (s - m) / (m + 1)!.
+    let mut binomial = -1.0;
+    for (m, weight) in weights.iter_mut().enumerate() {
+        binomial *= (m as f64 - steps_back) / (m + 1) as f64;
+        *weight = binomial;
+    }
+    // ∇ is 1 less the shift to the past, so Horner's rule turns the powers of ∇ into those of the shift.
+    for first in (1..weights.len()).rev() {
+        for j in first..weights.len() {
+            weights[j - 1] += weights[j];
+            weights[j] = -weights[j];
+        }
     }
 }

@@ -87,6 +87,10 @@ impl<'a, T: Scalar, F: MultistepFormula<'a, T>> Stepper<'a, T> for Multistep<'a,
         self.formula.max_stable_step()
     }
 
+    fn min_growth(&self) -> f64 {
+        self.formula.min_growth()
+    }
+
     fn attempt(
         &mut self,
         system: &mut System<'a, T>,

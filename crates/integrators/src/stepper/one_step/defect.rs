@@ -21,6 +21,10 @@ const MIN_CHECKED_STEP_FRACTION: f64 = 1e-9;
 /// checked at the [`KINK_POINTS`] too. A lower bound would spend those evaluations on more smooth steps.
 const POSSIBLE_KINK_ERROR: f64 = 0.1 * MAX_DENSE_ERROR;
 
+/// The errors at the two usual points are of one order in the step size. If that at the late point is below this many
+/// tolerances, the early one is not checked, unless a constraint may have a kink there.
+const CLEARLY_PASSING_ERROR: f64 = 0.1 * MAX_DENSE_ERROR;
+
 /// An error above this many tolerances suggests a kink. The search for a step that passes would sooner or later find one
 /// whose error vanishes at both usual points, so the next steps are checked at the [`KINK_POINTS`] too.
 const LIKELY_KINK_ERROR: f64 = 3.0 * MAX_DENSE_ERROR;
@@ -117,6 +121,9 @@ impl<T: Scalar> DefectCheck<T> {
         {
             let distance = self.secant_distance(system, output.step, points.late, gamma, error);
             greatest = greatest.max(distance / SECANT_OVERESTIMATE);
+        }
+        if greatest < CLEARLY_PASSING_ERROR && !points.includes_end && !system.has_singular_mass() {
+            return Ok(greatest);
         }
         let early_error = self.filtered_defect(system, output, points.early, error)?;
         greatest = greatest.max(early_error);

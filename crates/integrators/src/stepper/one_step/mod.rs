@@ -181,6 +181,10 @@ impl<'a, T: Scalar, S: Scheme<'a, T>> Stepper<'a, T> for OneStep<S, T> {
         self.scheme.max_stable_step()
     }
 
+    fn min_growth(&self) -> f64 {
+        self.scheme.min_growth()
+    }
+
     fn attempt(
         &mut self,
         system: &mut System<'a, T>,

@@ -80,6 +80,11 @@ pub(crate) trait Scheme<'a, T: Scalar>: Send {
         f64::INFINITY
     }
 
+    /// The least factor by which it pays to lengthen the step, since a new size costs a setup.
+    fn min_growth(&self) -> f64 {
+        1.0
+    }
+
     /// Whether the scheme reads the slope at the start of a step.
     fn needs_slope(&self) -> bool {
         true

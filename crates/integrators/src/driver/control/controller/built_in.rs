@@ -64,8 +64,10 @@ pub(in crate::driver::control) struct BuiltInController {
     law: ControlLaw,
     grid: SizeGrid,
     wanted_level: f64,
-    /// A size to try as it is, off the grid.
-    exact_size: Option<f64>,
+    /// The size of the next attempt. It is the wanted level rounded down, unless the user or the stepper has set it.
+    size: f64,
+    /// The level of that size.
+    level: f64,
     /// The ideal level of the last accepted step.
     last_ideal_level: Option<f64>,
     /// How far the wanted level was below the ideal one in the last accepted step, unless a rejection has followed.
@@ -80,7 +82,8 @@ impl BuiltInController {
             law,
             grid: SizeGrid::default(),
             wanted_level: 0.0,
-            exact_size: None,
+            size: 0.0,
+            level: 0.0,
             last_ideal_level: None,
             last_gap: None,
             has_rejected: false,
@@ -90,11 +93,11 @@ impl BuiltInController {
     pub fn start(&mut self, first_step: FirstStep, max_size: f64) {
         let size = first_step.size().min(max_size);
         self.grid = SizeGrid::new(max_size);
-        self.wanted_level = self.grid.level(size);
-        self.exact_size = match first_step {
-            FirstStep::Given(_) => Some(size),
-            FirstStep::Estimated(_) => None,
-        };
+        self.set_wanted_level(self.grid.level(size));
+        if let FirstStep::Given(_) = first_step {
+            self.size = size;
+            self.level = self.wanted_level;
+        }
     }
 
     pub fn reset(&mut self) {
@@ -102,32 +105,51 @@ impl BuiltInController {
     }
 
     pub fn size(&self) -> f64 {
-        self.exact_size.unwrap_or_else(|| self.grid.round_down(self.wanted_level))
+        self.size
     }
 
     pub fn limit(&mut self, max_size: f64) {
-        self.wanted_level = self.wanted_level.min(self.grid.level(max_size));
-        self.exact_size = self.exact_size.filter(|&size| size <= max_size);
-    }
-
-    pub fn update(&mut self, attempt: StepAttempt, stepper_factor: Option<f64>) {
-        self.exact_size = None;
-        if let Some(factor) = stepper_factor {
-            // The stepper has chosen the size together with its order, so the trend of earlier errors is void.
-            self.last_ideal_level = None;
-            self.wanted_level = self.grid.level(attempt.step_size * factor).min(self.grid.max_level);
-        } else if attempt.is_accepted {
-            self.after_acceptance(attempt);
+        let max_level = self.grid.level(max_size);
+        if self.size <= max_size {
+            self.wanted_level = self.wanted_level.min(max_level);
         } else {
-            self.after_rejection(attempt);
+            self.set_wanted_level(max_level);
         }
     }
 
-    /// Applies the control law.
-    fn after_acceptance(&mut self, attempt: StepAttempt) {
-        let level = self.grid.level(attempt.step_size);
-        if level < self.wanted_level - MAX_INFORMATIVE_CUT {
+    /// Chooses the size that follows an `attempt`. It stays as it is unless it can grow by the factor `min_growth`.
+    pub fn update(&mut self, attempt: StepAttempt, stepper_factor: Option<f64>, min_growth: f64) {
+        let is_own_size = attempt.step_size == self.size;
+        if is_own_size && stepper_factor == Some(1.0) {
+            self.wanted_level = self.level;
             return;
+        }
+        let level = if is_own_size { self.level } else { self.grid.level(attempt.step_size) };
+        let wanted_level = if let Some(factor) = stepper_factor {
+            // The stepper has chosen the size together with its order, so the trend of earlier errors is void.
+            self.last_ideal_level = None;
+            level + factor.log2()
+        } else if attempt.is_accepted {
+            self.after_acceptance(attempt, level)
+        } else {
+            self.after_rejection(attempt, level)
+        };
+        self.set_wanted_level(wanted_level.min(self.grid.max_level));
+        if is_own_size && attempt.step_size < self.size && self.size < min_growth * attempt.step_size {
+            self.size = attempt.step_size;
+            self.level = level;
+        }
+    }
+
+    fn set_wanted_level(&mut self, level: f64) {
+        self.wanted_level = level;
+        (self.level, self.size) = self.grid.round_down(level);
+    }
+
+    /// The next level by the control law, after an `attempt` at this `level`.
+    fn after_acceptance(&mut self, attempt: StepAttempt, level: f64) -> f64 {
+        if level < self.wanted_level - MAX_INFORMATIVE_CUT {
+            return self.wanted_level;
         }
         // A size that was just rejected is not tried again at once.
         let max_growth = if self.has_rejected { 0.0 } else { MAX_CHANGE };
@@ -135,7 +157,7 @@ impl BuiltInController {
 
         let ideal_level = level + change_to_target(attempt.error, attempt.error_power);
         let gap = (ideal_level - self.wanted_level).min(MAX_CHANGE);
-        let next_level = match self.law {
+        match self.law {
             ControlLaw::ProportionalIntegral => {
                 self.proportional_integral_level(ideal_level, gap, max_growth)
             }
@@ -143,8 +165,7 @@ impl BuiltInController {
                 let max_trend_level = level + change_to_target(MIN_TREND_ERROR, attempt.error_power);
                 self.predictive_level(ideal_level.min(max_trend_level), gap, max_growth)
             }
-        };
-        self.wanted_level = next_level.min(self.grid.max_level);
+        }
     }
 
     /// The next level by proportional-integral control. The `gap` is how far the wanted level is below the ideal one.
@@ -176,7 +197,7 @@ impl BuiltInController {
     }
 
     /// Goes straight to the ideal level, since the errors before a rejection no longer predict the next.
-    fn after_rejection(&mut self, attempt: StepAttempt) {
+    fn after_rejection(&mut self, attempt: StepAttempt, level: f64) -> f64 {
         let change = if !attempt.error.is_nan() {
             change_to_target(attempt.error, attempt.error_power).clamp(-MAX_CHANGE, -MIN_REJECTION_CHANGE)
         } else if self.has_rejected {
@@ -184,9 +205,9 @@ impl BuiltInController {
         } else {
             -FIRST_FAILURE_CHANGE
         };
-        self.wanted_level = self.grid.level(attempt.step_size) + change;
         self.last_gap = None;
         self.has_rejected = true;
+        level + change
     }
 }
 

@@ -2,7 +2,10 @@
 
 /// The sizes in each factor of 2. With more, coefficients are computed more often. With fewer, rounding down wastes more of
 /// each step: now at most 16 %.
-pub(super) const SIZES_PER_OCTAVE: f64 = 4.0;
+pub(super) const SIZES_PER_OCTAVE: f64 = OCTAVE.len() as f64;
+
+/// The factors 2^(i / 4) within one octave.
+const OCTAVE: [f64; 4] = [1.0, 1.189_207_115_002_721, std::f64::consts::SQRT_2, 1.681_792_830_507_429];
 
 /// A level that is this close below a point of the grid, in spacings, counts as that point. It covers the rounding of
 /// the logarithm.
@@ -30,11 +33,12 @@ impl SizeGrid {
         (size / self.base).log2()
     }
 
-    /// The largest size of the grid that is not above this `level`.
-    pub fn round_down(&self, level: f64) -> f64 {
+    /// The highest level of the grid that is not above this `level`, and its size.
+    pub fn round_down(&self, level: f64) -> (f64, f64) {
         let grid_level = (level * SIZES_PER_OCTAVE + LEVEL_ROUNDING).floor() / SIZES_PER_OCTAVE;
         // Whole octaves have a factor of their own, so that half of one size is another size to the bit.
         let octaves = grid_level.floor();
-        self.base * (grid_level - octaves).exp2() * octaves.exp2()
+        let within_octave = OCTAVE[((grid_level - octaves) * SIZES_PER_OCTAVE) as usize];
+        (grid_level, self.base * within_octave * octaves.exp2())
     }
 }

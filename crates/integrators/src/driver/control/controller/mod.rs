@@ -15,7 +15,7 @@ use super::StepContext;
 use crate::settings::Settings;
 use crate::{Error, Family, Method, StepAttempt};
 
-/// The controller of a run. The built-in one does not go through the public trait, because it also keeps a size is_between the
+/// The controller of a run. The built-in one does not go through the public trait, because it also keeps a size between the
 /// points of its grid, which the pulse search and multistep methods adjust.
 pub(super) enum Controller {
     BuiltIn(BuiltInController),
@@ -97,7 +97,7 @@ impl Controller {
     ) -> Result<(), Error> {
         match self {
             Self::BuiltIn(controller) => {
-                controller.update(attempt, stepper_factor);
+                controller.update(attempt, stepper_factor, context.stepper.min_growth());
                 Ok(())
             }
             Self::Custom(controller) => {

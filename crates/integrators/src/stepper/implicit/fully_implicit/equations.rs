@@ -9,7 +9,7 @@
 //!
 //! A pair of conjugate eigenvalues takes one complex solve for its two rows.
 
-use linops::Scalar;
+use linops::{Scalar, by_length};
 
 use crate::linear::IterationMatrix;
 use crate::method::plans::ImplicitPlan;
@@ -21,6 +21,8 @@ pub(super) struct StageEquations<'e, 'a, T> {
     pub plan: &'e ImplicitPlan,
     pub system: &'e System<'a, T>,
     pub step: Interval<'e, T>,
+    /// The time of each stage.
+    pub times: &'e [f64],
     /// Room for the state of one stage.
     pub state: &'e mut [T],
     /// F(Z): the value of f at each stage.
@@ -30,12 +32,6 @@ pub(super) struct StageEquations<'e, 'a, T> {
 }
 
 impl<'a, T: Scalar> StageEquations<'_, 'a, T> {
-    /// The time of the stage `i`.
-    #[inline]
-    pub fn stage_time(&self, i: usize) -> f64 {
-        self.system.stage_time(self.step.t, self.plan.c[i], self.step.h)
-    }
-
     /// Evaluates f at the stages that have these `increments`.
     #[inline]
     pub fn evaluate_slopes(
@@ -43,12 +39,23 @@ impl<'a, T: Scalar> StageEquations<'_, 'a, T> {
         matrix: &mut IterationMatrix<'a, T>,
         increments: &[T],
     ) -> Result<(), Error> {
-        let u = self.step.u;
-        let n = u.len();
-        for i in 0..self.plan.c.len() {
-            vectors::update(self.state, 0.0, [(1.0, u), (1.0, &increments[i * n..][..n])]);
-            let time = self.stage_time(i);
-            matrix.evaluate(time, self.state, &mut self.slopes[i * n..][..n])?;
+        let n = self.step.u.len();
+        by_length!(n, N => self.evaluate_slopes_of_length(N, matrix, increments), self.evaluate_slopes_of_length(n, matrix, increments); 2 3 4)
+    }
+
+    /// [`evaluate_slopes`](Self::evaluate_slopes) for `n` unknowns. It is inlined, so that a constant `n` unrolls its loops.
+    #[inline(always)]
+    fn evaluate_slopes_of_length(
+        &mut self,
+        n: usize,
+        matrix: &mut IterationMatrix<'a, T>,
+        increments: &[T],
+    ) -> Result<(), Error> {
+        let u = &self.step.u[..n];
+        let state = &mut self.state[..n];
+        for (i, &time) in self.times.iter().enumerate() {
+            vectors::add(state, u, &increments[i * n..][..n]);
+            matrix.evaluate(time, state, &mut self.slopes[i * n..][..n])?;
         }
         Ok(())
     }
@@ -61,16 +68,17 @@ impl<'a, T: Scalar> StageEquations<'_, 'a, T> {
         increments: &[T],
         correction: &mut [T],
     ) -> Result<f64, Error> {
-        let decoupling = &self.plan.decoupling;
+        let plan = self.plan;
+        let shape = [plan.c.len(), self.step.u.len()];
         self.evaluate_slopes(matrix, increments)?;
 
-        vectors::transform(self.transformed, 0.0, 1.0, &decoupling.inverse, increments);
+        vectors::transform(self.transformed, [0.0, 1.0], &plan.to_eigenbasis, increments, shape);
         matrix.multiply_by_mass(self.transformed);
-        vectors::transform(self.transformed, -1.0, self.step.h, &self.plan.slopes, self.slopes);
+        vectors::transform(self.transformed, [-1.0, self.step.h], &plan.slopes, self.slopes, shape);
         let residual_norm = self.system.space.norm(self.transformed);
 
         self.solve_decoupled(matrix)?;
-        vectors::transform(correction, 0.0, 1.0, &decoupling.transform, self.transformed);
+        vectors::transform(correction, [0.0, 1.0], &plan.from_eigenbasis, self.transformed, shape);
         Ok(residual_norm)
     }
 

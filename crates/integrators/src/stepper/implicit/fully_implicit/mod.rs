@@ -12,14 +12,17 @@
 //!
 //! - [`predictor`] guesses the increments from the step before.
 //! - [`equations`] gives the corrections for Newton's iteration, by one solve for each eigenvalue of A.
+//! - [`convergence_limit`] keeps the steps short enough for that iteration.
 //! - [`order_selection`] chooses the number of stages of `radau`.
 
+mod convergence_limit;
 mod equations;
 mod order_selection;
 mod predictor;
 
 use std::sync::Arc;
 
+use convergence_limit::ConvergenceLimit;
 use equations::StageEquations;
 use linops::{Buffer, Scalar};
 use order_selection::{Observation, OrderSelector};
@@ -41,6 +44,9 @@ const NEWTON_SHARE_FACTOR: f64 = 0.2;
 /// The greatest share of the tolerance that Newton's iteration may leave, as in SciPy's `Radau`.
 const MAX_NEWTON_SHARE: f64 = 0.03;
 
+/// A step size lasts for about this many iterations, which share the cost of its setups.
+const ITERATIONS_PER_SIZE: f64 = 10.0;
+
 /// The scheme for any fully implicit Butcher tableau.
 pub(crate) struct FullyImplicitRk<'a, T: Scalar> {
     /// None unless the order varies.
@@ -56,6 +62,11 @@ pub(crate) struct FullyImplicitRk<'a, T: Scalar> {
     scratch: Buffer<T>,
     /// u⁺ - u.
     result_increment: Buffer<T>,
+    /// The time of each stage.
+    times: Vec<f64>,
+    /// Room for the weights of the predictor and of the dense output.
+    weights: Vec<f64>,
+    limit: ConvergenceLimit,
 }
 
 impl<'a, T: Scalar> FullyImplicitRk<'a, T> {
@@ -68,6 +79,7 @@ impl<'a, T: Scalar> FullyImplicitRk<'a, T> {
         let len = plan.c.len() * system.working_dim();
         let share = (NEWTON_SHARE_FACTOR * system.rtol.sqrt()).min(MAX_NEWTON_SHARE);
         let chooses_order = method.has_variable_order() && step_sizes == StepSizes::Adaptive;
+        let max_stages = if chooses_order { RADAU_STAGES[RADAU_STAGES.len() - 1] } else { plan.c.len() };
         Ok(Self {
             selector: chooses_order.then(OrderSelector::default),
             newton: Newton::new(system, system.problem, step_sizes.newton_share(share))?,
@@ -76,6 +88,9 @@ impl<'a, T: Scalar> FullyImplicitRk<'a, T> {
             slopes: Buffer::zeros(len),
             scratch: Buffer::zeros(len),
             result_increment: system.vector(),
+            times: Vec::with_capacity(max_stages),
+            weights: Vec::with_capacity((max_stages + 1) * max_stages),
+            limit: ConvergenceLimit::NONE,
         })
     }
 
@@ -88,6 +103,19 @@ impl<'a, T: Scalar> FullyImplicitRk<'a, T> {
         }
         Ok(())
     }
+}
+
+/// The weights of the increments in the dense output at `theta`, and in its derivative. They may be written to `room`.
+#[inline]
+fn output_weights<'w>(plan: &'w ImplicitPlan, theta: f64, room: &'w mut Vec<f64>) -> (&'w [f64], &'w [f64]) {
+    let stage_count = plan.c.len();
+    if let Some(index) = plan.worst_fractions.iter().position(|&fraction| fraction == theta) {
+        return plan.worst_weights[index].split_at(stage_count);
+    }
+    room.clear();
+    room.resize(2 * stage_count, 0.0);
+    plan.output_weights(theta, room);
+    room.split_at(stage_count)
 }
 
 /// The stage at whose guess the Jacobian is taken, out of `stage_count`: the middle one, or one a little later.
@@ -117,7 +145,18 @@ impl<'a, T: Scalar> Scheme<'a, T> for FullyImplicitRk<'a, T> {
         next: &mut [T],
     ) -> Result<(), Error> {
         self.adopt_selected_order()?;
-        let Self { selector, newton, stages, previous_stages, slopes, scratch, result_increment } = self;
+        let Self {
+            newton,
+            stages,
+            previous_stages,
+            slopes,
+            scratch,
+            result_increment,
+            times,
+            weights,
+            limit,
+            ..
+        } = self;
         let plan = &*stages.plan;
         let stage_count = plan.c.len();
         let n = step.u.len();
@@ -126,31 +165,38 @@ impl<'a, T: Scalar> Scheme<'a, T> for FullyImplicitRk<'a, T> {
         let scratch = scratch.at_least(stage_count * n);
 
         // 1. Predict the stages.
-        previous_stages.predict(&plan.c, step, newton.leftover * system.rtol, increments);
+        previous_stages.predict(&plan.c, step, newton.leftover * system.rtol, weights, increments);
         stages.solved_step = None;
 
         // 2. Solve for them by Newton's iteration.
-        let mut equations = StageEquations { plan, system, step, state: next, slopes, transformed: scratch };
+        times.clear();
+        times.extend(plan.c.iter().map(|&node| system.stage_time(step.t, node, step.h)));
+        let mut equations =
+            StageEquations { plan, system, step, times, state: next, slopes, transformed: scratch };
         let index = jacobian_stage(stage_count);
         let unknowns = Unknowns {
-            t: equations.stage_time(stage_count - 1),
+            t: times[stage_count - 1],
             base: step.u,
             z: increments,
             stages: stage_count,
-            jacobian_stage: Some(JacobianStage { index, t: equations.stage_time(index) }),
+            jacobian_stage: Some(JacobianStage { index, t: times[index] }),
         };
-        let iterations_before = newton.iterations;
-        let outcome = newton.solve(system, step, unknowns, &mut |matrix, increments, _, correction| {
-            equations.correct(matrix, increments, correction)
+        let outcome = newton.solve(system, step, unknowns, &mut |matrix, iterate, correction| {
+            equations.correct(matrix, iterate.z, correction)
         });
-        if let Some(selector) = selector {
-            selector.count_iterations(newton.iterations - iterations_before, outcome.is_ok());
+        match outcome {
+            Ok(()) => {
+                limit.after_convergence(step.h.abs(), newton.rate(), newton.has_current_jacobian(system))
+            }
+            Err(_) => limit.after_failure(step.h.abs()),
         }
         outcome?;
         stages.solved_step = Some(SolvedStep { t: step.t, h: step.h });
 
         // 3. Combine them to the result.
-        if let Some(weights) = &plan.result {
+        if plan.stiffly_accurate {
+            result_increment.copy_from_slice(&increments[(stage_count - 1) * n..]);
+        } else if let Some(weights) = &plan.result {
             vectors::update(result_increment, 0.0, vectors::weighted(1.0, weights, increments, n));
         } else {
             // A has no inverse, so the result needs the slopes at the final stages.
@@ -158,7 +204,7 @@ impl<'a, T: Scalar> Scheme<'a, T> for FullyImplicitRk<'a, T> {
             vectors::update(result_increment, 0.0, vectors::weighted(step.h, &plan.b, slopes, n));
             system.divide_by_mass(result_increment);
         }
-        vectors::update(next, 0.0, [(1.0, step.u), (1.0, &**result_increment)]);
+        vectors::add(next, step.u, result_increment);
         Ok(())
     }
 
@@ -187,8 +233,7 @@ impl<'a, T: Scalar> Scheme<'a, T> for FullyImplicitRk<'a, T> {
         matrix.solve(*slot, step.h * lambda, error)
     }
 
-    /// The output is the polynomial through u and the stages. If that does not end at the result, the difference is spread
-    /// linearly over the step.
+    /// The output is the polynomial through u and the stages.
     fn interpolate(
         &mut self,
         _system: &mut System<'a, T>,
@@ -197,11 +242,8 @@ impl<'a, T: Scalar> Scheme<'a, T> for FullyImplicitRk<'a, T> {
         theta: f64,
         out: &mut [T],
     ) -> Result<(), Error> {
-        let mut weights = self.stages.plan.lagrange(theta);
-        for (weight, at_end) in weights.iter_mut().zip(&self.stages.plan.at_end) {
-            *weight -= theta * at_end;
-        }
-        let terms = vectors::weighted(1.0, &weights, &self.stages.increments, out.len());
+        let (weights, _) = output_weights(&self.stages.plan, theta, &mut self.weights);
+        let terms = vectors::weighted(1.0, weights, &self.stages.increments, out.len());
         vectors::update(out, 0.0, terms.chain([(theta, &*self.result_increment), (1.0, step.u)]));
         Ok(())
     }
@@ -209,6 +251,15 @@ impl<'a, T: Scalar> Scheme<'a, T> for FullyImplicitRk<'a, T> {
     fn begin_step(&mut self) {
         std::mem::swap(&mut self.stages, &mut self.previous_stages);
         self.stages.solved_step = None;
+    }
+
+    fn max_stable_step(&self) -> f64 {
+        // With step doubling, this scheme takes only half of each step.
+        if self.stages.plan.estimates_error() { self.limit.max_size } else { f64::INFINITY }
+    }
+
+    fn min_growth(&self) -> f64 {
+        self.newton.min_growth(ITERATIONS_PER_SIZE)
     }
 
     fn error_power(&self) -> Option<usize> {
@@ -224,11 +275,12 @@ impl<'a, T: Scalar> Scheme<'a, T> for FullyImplicitRk<'a, T> {
         error: f64,
     ) -> Option<f64> {
         let selector = self.selector.as_mut()?;
-        if !selector.is_review_due() {
+        if !selector.is_review_due(system.rtol) {
             return None;
         }
         let increment = norm.of(system, &self.result_increment, [step.u, result]);
-        selector.review(Observation { error, increment })
+        let max_growth = self.limit.max_size / step.h.abs();
+        selector.review(Observation { error, increment, max_growth }, system.rtol, self.newton.setup_price())
     }
 
     fn needs_slope(&self) -> bool {
@@ -267,11 +319,8 @@ impl<'a, T: Scalar> ImplicitScheme<'a, T> for FullyImplicitRk<'a, T> {
         theta: f64,
         out: &mut [T],
     ) {
-        let mut weights = self.stages.plan.lagrange_slopes(theta);
-        for (weight, at_end) in weights.iter_mut().zip(&self.stages.plan.at_end) {
-            *weight -= at_end;
-        }
-        let terms = vectors::weighted(1.0, &weights, &self.stages.increments, out.len());
+        let (_, weights) = output_weights(&self.stages.plan, theta, &mut self.weights);
+        let terms = vectors::weighted(1.0, weights, &self.stages.increments, out.len());
         vectors::update(out, 0.0, terms.chain([(1.0, &*self.result_increment)]));
     }
 

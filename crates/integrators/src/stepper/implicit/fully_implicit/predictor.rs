@@ -14,7 +14,7 @@ const MAX_STEP_RATIO: f64 = 12.0;
 
 /// Extrapolation amplifies the error that Newton's iteration has left, by thousands at high orders. If that moves the guess
 /// by more than this fraction of the state, the iteration may find a spurious root.
-const MAX_AMPLIFIED_ERROR: f64 = 3e-3;
+const MAX_AMPLIFIED_ERROR: f64 = 3e-2;
 
 /// The difference of two times is trusted only for steps that are longer than this many roundings of the time.
 const MIN_RESOLVED_STEP: f64 = 1e3 * f64::EPSILON;
@@ -48,8 +48,15 @@ impl<T: Scalar> Stages<T> {
 
     /// Writes a `guess` of the increments of a later `step` with these `nodes`. These stages have errors of the size `relative_error`.
     ///
-    /// Where extrapolation is not safe, every stage starts from u.
-    pub fn predict(&self, nodes: &[f64], step: Interval<'_, T>, relative_error: f64, guess: &mut [T]) {
+    /// Where extrapolation is not safe, every stage starts from u. The `weights` are scratch memory.
+    pub fn predict(
+        &self,
+        nodes: &[f64],
+        step: Interval<'_, T>,
+        relative_error: f64,
+        weights: &mut Vec<f64>,
+        guess: &mut [T],
+    ) {
         let Interval { t, h, u } = step;
         let plan = &*self.plan;
         let Some(past) = self.solved_step.filter(|past| (h / past.h).abs() < MAX_STEP_RATIO) else {
@@ -59,20 +66,25 @@ impl<T: Scalar> Stages<T> {
         let is_resolved = past.h.abs() > MIN_RESOLVED_STEP * t.abs();
         let start = if is_resolved { ((t - past.t) / past.h).clamp(0.0, MAX_START_DISTANCE) } else { 1.0 };
 
-        let weights_at_end = plan.lagrange(start + h / past.h);
-        let amplification: f64 = weights_at_end.iter().map(|weight| weight.abs()).sum();
+        // Each new stage has a row of weights, which follow those of the start.
+        let count = plan.c.len();
+        weights.clear();
+        weights.resize((nodes.len() + 1) * count, 0.0);
+        let (at_start, rows) = weights.split_at_mut(count);
+        plan.lagrange(start, at_start);
+        let ratio = h / past.h;
+        for (i, node) in nodes.iter().enumerate() {
+            let row = &mut rows[i * count..][..count];
+            plan.lagrange(start + node * ratio, row);
+            for (weight, at_start) in row.iter_mut().zip(&*at_start) {
+                *weight -= at_start;
+            }
+        }
+
+        let amplification: f64 = rows[rows.len() - count..].iter().map(|weight| weight.abs()).sum();
         if amplification * relative_error > MAX_AMPLIFIED_ERROR {
             return guess.fill(T::zero());
         }
-
-        let n = u.len();
-        let weights_at_start = plan.lagrange(start);
-        for (increment, c) in guess.chunks_mut(n.max(1)).zip(nodes) {
-            let mut weights = plan.lagrange(start + c * h / past.h);
-            for (weight, at_start) in weights.iter_mut().zip(&weights_at_start) {
-                *weight -= at_start;
-            }
-            vectors::update(increment, 0.0, vectors::weighted(1.0, &weights, &self.increments, n));
-        }
+        vectors::transform(guess, [0.0, 1.0], rows, &self.increments, [count, u.len()]);
     }
 }
