@@ -52,5 +52,5 @@ pub use problem::{
     Event, Fatal, JacobianPreconditioner, Occurrence, Outcome, Problem, Rhs, RhsError, mutating,
 };
 pub use settings::{StepAttempt, StepController, Tolerance};
-pub use solution::{Failure, Interpolant, Solution, Statistics};
+pub use solution::{Failure, Interpolant, Phase, Reason, Solution, Statistics};
 pub use {linops, tableau};

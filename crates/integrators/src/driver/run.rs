@@ -155,6 +155,7 @@ impl<T: Scalar> Output<T> {
             stiff: engine.is_stiff(),
             work: Run::work(&engine),
             method: engine.method.clone(),
+            phases: engine.take_phases(),
             state: engine.take_state(),
         }
     }

@@ -34,7 +34,7 @@ impl<T: Scalar> PowerMethod<T> {
         let scale = (space.global_dim() as f64).sqrt() / self.length;
         for (i, entry) in (1u64..).zip(direction.iter_mut()) {
             let kept = if scale.is_normal() { *entry * scale } else { T::zero() };
-            *entry = T::from(noise(i)) + kept;
+            *entry = T::from(Self::noise(i)) + kept;
         }
         self.length = space.norm(direction);
     }
@@ -86,10 +86,10 @@ impl<T: Scalar> PowerMethod<T> {
         kernels::accumulate(previous_direction, 1.0, &[(-1.0, u)]);
         space.dot(&self.direction, previous_direction).re() / self.length / space.norm(previous_direction)
     }
-}
 
-/// The entry `i` of Weyl's sequence of the squares, between -1 and 1. It is as good as random here.
-fn noise(i: u64) -> f64 {
-    let bits = i.wrapping_mul(i).wrapping_mul(GOLDEN_RATIO_MULTIPLIER);
-    bits as i64 as f64 / i64::MAX as f64
+    /// The entry `i` of Weyl's sequence of the squares, between -1 and 1. It is as good as random here.
+    pub fn noise(i: u64) -> f64 {
+        let bits = i.wrapping_mul(i).wrapping_mul(GOLDEN_RATIO_MULTIPLIER);
+        bits as i64 as f64 / i64::MAX as f64
+    }
 }

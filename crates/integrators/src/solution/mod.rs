@@ -7,12 +7,14 @@
 mod continuous;
 mod failure;
 mod interpolant;
+mod phase;
 mod statistics;
 
 pub(crate) use continuous::Continuous;
 pub use failure::Failure;
 pub use interpolant::Interpolant;
 use linops::Scalar;
+pub use phase::{Phase, Reason};
 pub use statistics::Statistics;
 pub(crate) use statistics::Work;
 
@@ -32,6 +34,7 @@ pub struct Solution<T> {
     pub(crate) stiff: bool,
     pub(crate) work: Work,
     pub(crate) method: Method,
+    pub(crate) phases: Vec<Phase>,
 }
 
 impl<T> Solution<T> {
@@ -111,8 +114,13 @@ impl<T> Solution<T> {
         self.work.linear_solver
     }
 
-    /// The method used.
+    /// The method used last. [`phases`](Self::phases) has all of them.
     pub fn method(&self) -> &Method {
         &self.method
+    }
+
+    /// Which methods ran over which times, and why, in the order of the run. A method that was named has the only phase.
+    pub fn phases(&self) -> &[Phase] {
+        &self.phases
     }
 }

@@ -50,6 +50,23 @@ pub(super) fn working_basis<'a, T: Scalar>(
 }
 
 impl<T: Scalar> System<'_, T> {
+    /// Changes to the basis in which `method` works. The caller must convert its working vectors.
+    pub fn work_for(&mut self, method: &Method, settings: &Settings) -> Result<(), Error> {
+        let basis = working_basis(self.problem, method, settings)?;
+        self.eigenvalues = basis.map(|basis| basis.eigenvalues());
+        self.transform = basis.and_then(|basis| basis.transform());
+        Ok(())
+    }
+
+    /// Calls `work` with the system as it is for a method whose working vectors are values.
+    pub fn on_values(&mut self, work: impl FnOnce(&mut Self)) {
+        let eigenvalues = self.eigenvalues.take();
+        let transform = self.transform.take();
+        work(self);
+        self.eigenvalues = eigenvalues;
+        self.transform = transform;
+    }
+
     /// The length of a working vector.
     pub fn working_dim(&self) -> usize {
         self.transform.map_or(self.space.dim(), |transform| transform.modal_dim())

@@ -126,7 +126,7 @@ fn the_abscissa_can_limit_the_step() {
     let non_normal = Dense::from_rows(&[[-1.0, 102.0], [0.0, -1.0]]).unwrap();
     let problem = Problem::semilinear(non_normal, |_, _, _| ());
     let steps = |solver: Solver<'_, f64>| solver.solve(&[0.0, 1.0], 0.0..1.0).unwrap().statistics().steps;
-    let free_steps = steps(Solver::new(&problem));
+    let free_steps = steps(Solver::new(&problem).method("exprk4s6"));
     let limited_steps = steps(Solver::new(&problem).abscissa_limit(1.0));
     assert!(free_steps < 6, "{free_steps}");
     assert!((50..=53).contains(&limited_steps), "{limited_steps}");

@@ -18,6 +18,7 @@ mod owned_runs;
 mod pulses;
 mod random;
 mod scales;
+mod selection;
 mod stabilised;
 mod test_set;
 mod timing;

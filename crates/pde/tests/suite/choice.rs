@@ -86,7 +86,7 @@ fn mild_transport_takes_the_order_that_suits_the_tolerance() {
     let equation = Equation::scalar().diffusion(1e-3).velocity([1.0, 0.5]).reaction(|u| u - u * u);
     let problem = space.problem(&equation.boundary(Boundary::dirichlet(0.0))).unwrap();
     let start = space.sample(|[x, y]| 16.0 * x * y * (1.0 - x) * (1.0 - y));
-    for (rtol, method) in [(1e-5, "tsitouras-54"), (1e-8, "verner-87")] {
+    for (rtol, method) in [(1e-3, "tsitouras-54"), (1e-8, "verner-87")] {
         assert_eq!(solve_by_default(&problem, &start, 0.5, rtol).method().name(), method);
     }
 }

@@ -6,14 +6,14 @@
 //! - [`step`] takes one step. It shows how the parts of the driver work together.
 //! - [`dense`] interpolates within the last step.
 //! - [`changes`] lets events, the [`schedule`] and the user change the state between steps.
-//! - [`fallback`] changes from an explicit method to one for stiff problems, on the evidence of [`stiffness`].
+//! - [`switching`] changes the method if the choice is the solver's. If the user has named an explicit one, [`stiffness`]
+//!   finds out whether stability holds it down.
 //! - [`step_limit`] ends a run that will not reach its end, and [`diagnosis`] finds out why a step has failed. Both ask
 //!   [`sliding`] whether the state is caught at a jump of f.
 
 mod changes;
 mod dense;
 mod diagnosis;
-mod fallback;
 mod linear_checks;
 mod schedule;
 mod sliding;
@@ -21,20 +21,21 @@ mod start;
 mod step;
 mod step_limit;
 mod stiffness;
+mod switching;
 
 use dense::LastStep;
-use fallback::Fallback;
 use linops::{Buffer, Scalar};
 use schedule::Schedule;
 pub(crate) use start::Start;
 use step_limit::StepLimit;
 use stiffness::StiffnessDetector;
+use switching::Switching;
 
 use super::clock::Clock;
 use super::control::AdaptiveControl;
 use super::control::non_negative::NonNegative;
 use super::events::EventLocator;
-use crate::solution::Work;
+use crate::solution::{Phase, Work};
 use crate::stepper::Stepper;
 use crate::system::System;
 use crate::{Error, Method, Occurrence};
@@ -74,10 +75,10 @@ pub(super) struct Engine<'a, T> {
     event_locator: Option<EventLocator<'a, T>>,
     schedule: Schedule<'a, T>,
     non_negative: Option<NonNegative<T>>,
-    /// The detector of stiffness, if the method is explicit.
+    /// The detector of stiffness, if the user has named an explicit method.
     stiffness: Option<StiffnessDetector<T>>,
-    /// What takes over if the solver's own choice of an explicit method proves wrong.
-    fallback: Option<Box<Fallback>>,
+    /// What changes the method, if the solver may.
+    switching: Option<Box<Switching<'a, T>>>,
     /// A copy of the initial state, to tell why fixed explicit steps failed. It is empty in all other runs.
     initial_state: Buffer<T>,
 
@@ -85,6 +86,9 @@ pub(super) struct Engine<'a, T> {
     /// The steps, the rejections, and the work of earlier steppers. The present stepper and the system count their own.
     past_work: Work,
     step_limit: StepLimit,
+    /// The methods so far. The last one is running, and its times and steps are not kept up to date.
+    phases: Vec<Phase>,
+    steps_before_phase: u64,
 }
 
 /// Why the method must start afresh, knowing nothing of the earlier steps.
@@ -116,7 +120,7 @@ impl<T: Scalar> Engine<'_, T> {
 
     /// Whether stability has held down the steps of an explicit method that the solver cannot replace.
     pub fn is_stiff(&self) -> bool {
-        self.fallback.is_none() && self.stiffness.as_ref().is_some_and(StiffnessDetector::was_ever_stiff)
+        self.stiffness.as_ref().is_some_and(StiffnessDetector::was_ever_stiff)
     }
 
     fn is_adaptive(&self) -> bool {

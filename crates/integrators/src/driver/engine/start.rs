@@ -4,19 +4,19 @@ use std::ops::Range;
 
 use linops::{Buffer, Scalar};
 
-use super::fallback::Fallback;
 use super::linear_checks::InitialLinearPart;
 use super::schedule::Schedule;
 use super::step_limit::StepLimit;
+use super::switching::Switching;
 use super::{Engine, StiffnessDetector};
 use crate::driver::clock::Clock;
 use crate::driver::control::AdaptiveControl;
 use crate::driver::control::non_negative::{self, NonNegative};
 use crate::driver::events::EventLocator;
 use crate::problem::ScheduledChange;
-use crate::selection::{self, Choice};
+use crate::selection::{self, Change};
 use crate::settings::{Settings, Stepping};
-use crate::solution::Work;
+use crate::solution::{Phase, Reason, Work};
 use crate::stepper::StepSizes;
 use crate::system::System;
 use crate::{Error, Event, Family, Method, Problem, stepper};
@@ -76,22 +76,36 @@ impl<'a, T: Scalar> Engine<'a, T> {
     /// Builds all parts of the engine, or refuses what the method cannot take.
     fn assemble(start: Start<'_, 'a, T>) -> Result<Self, Error> {
         let Start { problem, method, settings, events, changes, u0, span } = start;
-        let Choice { method, fallback } = match method {
-            Some(method) => Choice { method, fallback: None },
-            None => selection::automatic(problem, settings, span.end - span.start)?,
-        };
+        let is_named = method.is_some();
+        // Until the solver has chosen, the system is that of BDF, which works on values and takes any problem.
+        let method = method.map_or_else(|| Method::named("bdf"), Ok)?;
         let mut system = System::new(problem, &method, settings)?;
         non_negative::check_values(&system, "the initial state", u0)?;
+        let clock = problem.space.agree(Clock::new(span, settings))?;
+        system.window = clock.window();
 
-        let linear_part = InitialLinearPart { system: &system, u0, span: &span };
+        let now = clock.now();
+        let mut phase =
+            Phase { method, times: now..now, steps: 0, reason: Reason::Named, spectral_radius: None };
+        let mut selector = None;
+        if !is_named {
+            let start = (system.window.nearest(now), u0);
+            let change;
+            (change, selector) =
+                selection::automatic(&mut system, settings, start, clock.nominal_remaining());
+            let Change { name, reason, spectral_radius } = change;
+            phase = Phase { method: Method::named(name)?, reason, spectral_radius, ..phase };
+            system.work_for(&phase.method, settings)?;
+        }
+        let method = phase.method.clone();
+
+        let linear_part = InitialLinearPart { system: &system, u0, span: clock.span() };
         linear_part.check_direction(&method)?;
         let abscissa_step = match settings.abscissa_limit {
             Some(exponent) => linear_part.abscissa_step(exponent)?,
             None => f64::INFINITY,
         };
 
-        let clock = problem.space.agree(Clock::new(span, settings))?;
-        system.window = clock.window();
         system.accuracy.relative =
             settings.backend_tolerance.unwrap_or_else(|| default_inner_accuracy(&method, &clock));
         check_split(&system, &method, &clock, u0)?;
@@ -104,11 +118,11 @@ impl<'a, T: Scalar> Engine<'a, T> {
         let stepper = stepper::build(&method, &system, step_sizes)?;
         let control = is_adaptive.then(|| AdaptiveControl::new(&system, &method, settings, abscissa_step));
         let event_locator = (!events.is_empty()).then(|| EventLocator::new(events, &system.space));
-        let stiffness = StiffnessDetector::new(&method, system.rtol);
+        let stiffness = StiffnessDetector::new(&method, system.rtol).filter(|_| is_named);
         let initial_state =
             if stiffness.is_some() && !is_adaptive { state.clone() } else { Buffer::default() };
-        let fallback =
-            fallback.map(|method| Box::new(Fallback { method, settings: settings.clone(), abscissa_step }));
+        let switching = selector
+            .map(|selector| Box::new(Switching { selector, settings: settings.clone(), abscissa_step }));
 
         Ok(Self {
             state,
@@ -125,10 +139,12 @@ impl<'a, T: Scalar> Engine<'a, T> {
             schedule: Schedule::new(changes, clock.span()),
             non_negative: NonNegative::new(&system),
             stiffness,
-            fallback,
+            switching,
             initial_state,
             past_work: Work::default(),
             step_limit: StepLimit::new(settings, clock.span()),
+            phases: vec![phase],
+            steps_before_phase: 0,
             method,
             system,
             stepper,

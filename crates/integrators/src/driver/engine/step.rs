@@ -56,9 +56,7 @@ impl<T: Scalar> Engine<'_, T> {
         if let Some(error) = &self.pending_error {
             return Err(error.clone());
         }
-        if self.should_fall_back() {
-            self.fall_back()?;
-        }
+        self.review_method()?;
         self.check_step_limit()?;
         self.last_step = None;
         self.events.clear();
@@ -75,6 +73,10 @@ impl<T: Scalar> Engine<'_, T> {
                 self.restart(velocity)?;
             }
             match self.run_step_control() {
+                Ok(StepOutcome::Accepted(step)) if self.is_runaway(step) => {
+                    self.past_work.statistics.rejected += 1;
+                    self.give_up_method()?;
+                }
                 Ok(StepOutcome::Accepted(step)) => return Ok(step),
                 Ok(StepOutcome::NeedsRestart) => self.request_restart(),
                 Ok(StepOutcome::NeedsProjection) => self.try_projection()?,
@@ -124,10 +126,10 @@ impl<T: Scalar> Engine<'_, T> {
                 return Ok(());
             }
         }
-        // Explicit stages can leave the domain of f where implicit ones do not.
-        let may_be_unstable = matches!(error, Error::NonFinite { .. } | Error::Stiff { .. });
-        if may_be_unstable && self.fallback.is_some() {
-            return self.fall_back();
+        // Explicit stages can leave the domain of f where implicit ones do not, and can be unstable at any step size.
+        let is_users_to_mend = matches!(error, Error::Rhs { .. }) && error.is_fatal();
+        if !is_users_to_mend && self.give_up_method()? {
+            return Ok(());
         }
         Err(self.diagnose(error))
     }
@@ -185,10 +187,9 @@ impl<T: Scalar> Engine<'_, T> {
     /// Shows an adaptive `step` of an explicit method to the detector of stiffness.
     fn monitor_stiffness(&mut self, step: PlannedStep) {
         let steps = self.steps();
-        let is_urgent = self.may_soon_fall_back(step.size);
         if self.is_adaptive()
             && let Some(stiffness) = &mut self.stiffness
-            && (is_urgent || stiffness.is_probe_due(steps))
+            && stiffness.is_probe_due(steps)
         {
             let time = self.system.window.nearest(self.clock.now());
             stiffness.probe(&mut self.system, time, &self.state, step.h);

@@ -64,6 +64,11 @@ impl<T: Scalar> Engine<'_, T> {
         Ok(())
     }
 
+    /// Whether half of the steps that the run may take have covered less than half of its span.
+    pub(super) fn is_short_of_steps(&self) -> bool {
+        self.steps() > self.step_limit.max_steps / 2 && self.clock.elapsed() < self.clock.remaining().abs()
+    }
+
     /// Names what holds the steps down to `mean_step`, if the `steps_left` will not reach the end.
     fn check_progress(&mut self, mean_step: f64, steps_left: u64) -> Result<(), Error> {
         // A run without an end may meet its event at any time.

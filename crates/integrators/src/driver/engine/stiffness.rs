@@ -28,7 +28,7 @@ const ADAMS_STABILITY_INTERVAL: f64 = 0.3;
 
 /// A step counts as limited by stability from this fraction of the stability interval on. The controller's size swings about
 /// the limit and is rounded down, and the spectral radius is only estimated.
-pub(super) const MIN_STABILITY_FRACTION: f64 = 0.6;
+const MIN_STABILITY_FRACTION: f64 = 0.6;
 
 /// A solution is slow if it changes at less than this fraction of the fastest rate. A faster one needs its small steps.
 const MAX_SLOW_RATE_FRACTION: f64 = 0.05;
@@ -103,11 +103,6 @@ impl<T: Scalar> StiffnessDetector<T> {
 
     pub fn was_ever_stiff(&self) -> bool {
         self.was_ever_stiff
-    }
-
-    /// The work that stable steps would take for so much `time`, in steps of a common explicit method.
-    pub fn cost_of_stability(&self, time: f64) -> f64 {
-        self.step_cost as f64 * self.spectral_radius * time.abs() / self.stability_interval
     }
 
     /// Whether the run should be probed after this number of `steps`.
