@@ -21,6 +21,9 @@ const PATIENCE: f64 = 20.0;
 /// A named method is given up once it takes this many times as long as the best so far.
 const PATIENCE_FACTOR: f64 = 2.0;
 
+/// A method of ours is not tried at tighter tolerances after failing, or being given up, this many times in a row.
+const MAX_FAILURES: usize = 2;
+
 /// One run.
 pub struct Point {
     pub error: f64,
@@ -57,14 +60,14 @@ pub fn compare(task: &Task) -> Times {
         Rivals::Sundials => Reference::published(task.name),
     };
     let measure = |method: &str, patience: f64| {
-        sweep(|rtol| {
+        sweep(MAX_FAILURES, |rtol| {
             let atol = task.atol_share.map(|share| published::atol(task.name, share, rtol));
             run(&setup, &Request { method, rtol, atol, times: &reference.times, patience }, &reference)
         })
     };
     let default = measure("auto", PATIENCE);
     let Rivals::Named(methods) = task.rivals else {
-        return Times { default, rival: sweep(|rtol| published::run_sundials(task.name, rtol)) };
+        return Times { default, rival: sweep(usize::MAX, |rtol| published::run_sundials(task.name, rtol)) };
     };
     let mut rival = unreached();
     for method in methods {
@@ -110,12 +113,12 @@ fn run(setup: &Setup, request: &Request<'_>, reference: &Reference) -> Option<Po
     Some(Point { error: reference.error(&first.values), seconds, label: first.methods })
 }
 
-/// Runs at ever tighter tolerances, until the last target is met or two runs in a row have failed.
-fn sweep(mut run: impl FnMut(f64) -> Option<Point>) -> PerTarget {
+/// Runs at ever tighter tolerances, until the last target is met or this many runs in a row have failed.
+fn sweep(max_failures: usize, mut run: impl FnMut(f64) -> Option<Point>) -> PerTarget {
     let mut points: Vec<Point> = Vec::new();
     let mut failures = 0;
     let mut digits = 2.0;
-    while digits <= 12.0 && failures < 2 {
+    while digits <= 12.0 && failures < max_failures {
         let point = run(10f64.powf(-digits));
         // Quick runs are spaced more closely.
         digits +=

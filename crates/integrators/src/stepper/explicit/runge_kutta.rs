@@ -14,19 +14,65 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use linops::{Buffer, Scalar};
+use bytemuck::{cast_slice, cast_slice_mut};
+use linops::{Buffer, Scalar, by_blocks, by_length, kernels};
 
 use crate::method::plans::ExplicitPlan;
 use crate::stepper::one_step::Scheme;
 use crate::system::{Interval, Part, System};
 use crate::{Error, vectors};
 
+/// Up to this many real unknowns, listing the terms of a sum for a kernel costs as much as adding them.
+const MAX_SHORT_LEN: usize = 128;
+
+/// The sum `base` + h Σ wⱼ kⱼ, for short slopes that lie one after another.
+#[derive(Clone, Copy)]
+struct ShortSum<'s> {
+    base: Option<&'s [f64]>,
+    h: f64,
+    weights: &'s [f64],
+    slopes: &'s [f64],
+}
+
+impl ShortSum<'_> {
+    fn write_to(self, out: &mut [f64]) {
+        let len = out.len();
+        // One block is done before wider registers have been chosen.
+        by_length!(len, WIDTH => self.write_block::<WIDTH>(&mut out[..WIDTH], 0), self.write_blocks(out); 1 2 3 4)
+    }
+
+    #[inline(never)]
+    fn write_blocks(self, out: &mut [f64]) {
+        kernels::vectorized(
+            #[inline(always)]
+            || by_blocks!(out.len(), start, WIDTH => self.write_block::<WIDTH>(out, start)),
+        )
+    }
+
+    /// Writes the `WIDTH` entries that begin at `start`. A slope with the weight 0 may not have been evaluated.
+    #[inline(always)]
+    fn write_block<const WIDTH: usize>(self, out: &mut [f64], start: usize) {
+        let mut sum = [0.0; WIDTH];
+        let mut position = start;
+        for &weight in self.weights {
+            if weight != 0.0 {
+                let slope = &self.slopes[position..position + WIDTH];
+                (0..WIDTH).for_each(|i| sum[i] += weight * slope[i]);
+            }
+            position += out.len();
+        }
+        let base = self.base.map_or(&[0.0; WIDTH][..], |base| &base[start..start + WIDTH]);
+        (0..WIDTH).for_each(|i| sum[i] = base[i] + self.h * sum[i]);
+        out[start..start + WIDTH].copy_from_slice(&sum);
+    }
+}
+
 /// The scheme for any explicit Butcher tableau.
 pub(crate) struct ExplicitRk<T> {
     plan: Arc<ExplicitPlan>,
     /// The length of a state.
     dim: usize,
-    /// The slopes kᵢ, one after another. The slope at the start of the step is not copied here.
+    /// The slopes kᵢ, one after another. The slope at the start of the step is copied here only if it is short.
     slopes: Buffer<T>,
     /// Whether the stages that only the dense output needs have been evaluated for the last step.
     has_dense_stages: bool,
@@ -46,6 +92,17 @@ impl<T: Scalar> ExplicitRk<T> {
             .map(move |j| if j == 0 && c[0] == 0.0 { start_slope } else { &self.slopes[j * n..][..n] })
     }
 
+    /// out = `base` + h Σ wⱼ kⱼ, over the first stages, which have these `weights`.
+    #[inline]
+    fn combine(&self, out: &mut [T], base: Option<&[T]>, h: f64, weights: &[f64], start_slope: &[T]) {
+        if self.dim * T::WORDS <= MAX_SHORT_LEN {
+            let sum = ShortSum { base: base.map(cast_slice), h, weights, slopes: cast_slice(&self.slopes) };
+            return sum.write_to(cast_slice_mut(out));
+        }
+        let terms = weights.iter().map(|weight| h * weight).zip(self.stage_slopes(start_slope));
+        vectors::update(out, 0.0, terms.chain(base.map(|base| (1.0, base))));
+    }
+
     /// Evaluates the slopes of some `stages`, and leaves the state of the last one in `state`.
     fn evaluate_stages(
         &mut self,
@@ -59,8 +116,7 @@ impl<T: Scalar> ExplicitRk<T> {
         let ExplicitPlan { a, c, .. } = &*self.plan;
         let n = u.len();
         for i in stages {
-            let terms = a[i][..i].iter().map(|a| h * a).zip(self.stage_slopes(start_slope));
-            vectors::update(state, 0.0, terms.chain([(1.0, u)]));
+            self.combine(state, Some(u), h, &a[i][..i], start_slope);
             let time = system.stage_time(t, c[i], h);
             system.stage_velocity(time, state, &mut self.slopes[i * n..][..n])?;
         }
@@ -91,6 +147,8 @@ impl<'a, T: Scalar> Scheme<'a, T> for ExplicitRk<T> {
         if first_node != 0.0 {
             let time = system.stage_time(step.t, first_node, step.h);
             system.velocity(Part::Whole, time, step.u, &mut self.slopes[..self.dim])?;
+        } else if self.dim * T::WORDS <= MAX_SHORT_LEN {
+            self.slopes[..self.dim].copy_from_slice(slope);
         }
         self.has_dense_stages = false;
         // The last of these stages is the result, which so stays in `next`.
@@ -105,8 +163,7 @@ impl<'a, T: Scalar> Scheme<'a, T> for ExplicitRk<T> {
         error: &mut [T],
     ) -> Result<(), Error> {
         self.evaluate_stages(system, step, slope, self.plan.for_error.clone(), error)?;
-        let weights = self.plan.error.iter().map(|weight| step.h * weight);
-        vectors::update(error, 0.0, weights.zip(self.stage_slopes(slope)));
+        self.combine(error, None, step.h, &self.plan.error, slope);
         Ok(())
     }
 
