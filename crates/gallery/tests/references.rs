@@ -72,9 +72,21 @@ fn the_cube_gives_one_result_by_transform_and_by_newton_krylov() {
     assert_abs_diff_eq!(by_transform.state(), by_newton.state(), epsilon = 1e-4);
 }
 
-/// Whether the problem has a reference solution in a file.
+#[test]
+fn each_species_of_e5_reaches_its_own_reference() {
+    let AnyCase::Real(case) = gallery::find("e5").unwrap().build(None).unwrap() else { unreachable!() };
+    let times: Vec<f64> = (0..7).map(|k| 10.0 * 100f64.powi(k)).collect();
+    let rtol = 1e-7;
+    let solver = Solver::new(&case.problem).rtol(rtol).atol(1e-24).output_times(times);
+    let states = solver.solve(&case.start, 0.0..1e13).unwrap().states().concat();
+    for (found, exact) in states.iter().zip(reference::<f64>("e5")) {
+        assert_abs_diff_eq!(*found, exact, epsilon = 300.0 * rtol * (exact.abs() + 1e-17));
+    }
+}
+
+/// Whether a file holds the problem's end state, and the default `atol` resolves that.
 fn has_reference(name: &str) -> bool {
-    name != "allen-cahn-3d" && CLOSED_FORMS.iter().all(|known| known.name != name)
+    !["allen-cahn-3d", "e5"].contains(&name) && CLOSED_FORMS.iter().all(|known| known.name != name)
 }
 
 #[test]

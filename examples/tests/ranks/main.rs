@@ -27,6 +27,7 @@ fn all(ranks: &Ranks) {
     stencils_reach_across_processes(ranks);
     transforms_give_the_serial_modes(ranks);
     every_family_gives_the_serial_result(ranks);
+    all_processes_change_their_method_together(ranks);
     what_needs_one_process_is_refused(ranks);
     what_happens_on_one_process_reaches_all(ranks);
     krylov_iterations_take_two_reductions(ranks);
@@ -219,6 +220,29 @@ fn every_family_gives_the_serial_result(ranks: &Ranks) {
     }
     for method in ["exprb43", "ark324l2sa", "sdirk4", "bdf"] {
         check(&nonlinear, method, Backend::Auto);
+    }
+}
+
+/// The reaction turns stiff only in the slab of the first process.
+fn all_processes_change_their_method_together(ranks: &Ranks) {
+    let rate = |t: f64, x: f64| if x < 1.0 { 10f64.powf(t - 4.0) } else { 1.0 };
+    let equation = Equation::scalar().diffusion(0.01).reaction_with(move |t, [x, _], u| rate(t, x) * (t.cos() - u));
+    for points in [Points::Periodic, Points::Cells] {
+        let equation = match points {
+            Points::Periodic => equation.clone(),
+            _ => equation.clone().boundary(Boundary::dirichlet(0.0)),
+        };
+        let grids = grids(ranks, [9, 8], [points; 2]);
+        let states = grids.map(|grid| {
+            let problem = Discretisation::differences(grid, 2).unwrap().problem(&equation).unwrap();
+            let start = grid.sample(|[x, y]| (x + y).sin());
+            let solution = Solver::new(&problem).solve(&start, 0.0..10.0).unwrap();
+            assert!(solution.phases().len() > 1);
+            // Stability would ask for half a million explicit steps.
+            assert!(solution.statistics().steps < 5000, "{:?}", solution.phases());
+            solution.into_state()
+        });
+        compare(&grids, states, 2e-5, points);
     }
 }
 
