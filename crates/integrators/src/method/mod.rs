@@ -2,13 +2,15 @@
 //!
 //! `names` finds a built-in method, among the `multistep` ones, as `radau`, or in the catalogue of the crate `tableau`.
 //! `into_method` makes a [`Method`] of any tableau, built-in or the user's: it computes the orders, and has `plans` put
-//! the coefficients in the form that is ready for stepping. `family` has the public kinds of method.
+//! the coefficients in the form that is ready for stepping. `precomputed` spares built-in methods most of that work. `family` has the
+//! public kinds of method.
 
 mod family;
 mod into_method;
 mod multistep;
 mod names;
 pub(crate) mod plans;
+mod precomputed;
 mod radau;
 #[cfg(test)]
 mod tests;

@@ -6,8 +6,10 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use linops::UnknownName;
 use tableau::catalogue;
 
-use super::{AUTO, multistep, radau};
-use crate::{Error, IntoMethod, Method};
+use super::into_method::from_record;
+use super::precomputed::Known;
+use super::{AUTO, Data, multistep, radau};
+use crate::{Error, Family, Method};
 
 /// The cache stops growing at this size, since families with a real parameter have no end of members. It holds all
 /// listed methods several times over.
@@ -35,17 +37,20 @@ impl Method {
                 "`auto` stands for no one method; give it to `Solver::method`".into(),
             ));
         }
+        if let Some(method) = radau::named(name).or_else(|| multistep::named(name)) {
+            return Ok(method);
+        }
+        // Its record holds one member, which takes long to build and may never run.
+        if name == "rock4" {
+            return Ok(Self::unnamed(Family::Stabilised, Data::Rock, 4, Some(3)).with_name(name));
+        }
         if let Some(method) = cache().get(name) {
             return Ok(method.clone());
         }
-        if name == radau::NAME {
-            return radau::method();
-        }
-        if let Some(method) = multistep::named(name) {
-            return Ok(method);
-        }
         let record = catalogue::get(name).ok_or_else(|| UnknownName::new("method", name, names()))?;
-        let method = record.into_method()?;
+        let is_listed = catalogue::names().any(|listed| listed == name);
+        let known = if is_listed { Known::of_listed(&record) } else { Known::default() };
+        let method = from_record(record, known)?;
         let mut cache = cache();
         if cache.len() < MAX_CACHED {
             cache.insert(name.into(), method.clone());

@@ -2,11 +2,9 @@
 
 use std::sync::{Arc, OnceLock};
 
-use tableau::ButcherTableau;
-
 use super::plans::ImplicitPlan;
+use super::precomputed::RADAU;
 use super::{Data, Family, Method};
-use crate::Error;
 
 pub(super) const NAME: &str = "radau";
 
@@ -14,26 +12,29 @@ pub(super) const NAME: &str = "radau";
 /// Fixed steps take the first.
 pub(crate) const RADAU_STAGES: [usize; 3] = [3, 5, 7];
 
-/// The method `radau`. It holds only its first tableau; the stepper asks for the others when it reaches them.
-pub(super) fn method() -> Result<Method, Error> {
-    let stages = RADAU_STAGES[0];
-    Ok(Method {
-        name: NAME.into(),
+/// The method `radau` or one of those among which it changes, if that is the `name`. The stepper of `radau` asks for the
+/// higher orders when it reaches them.
+pub(super) fn named(name: &str) -> Option<Method> {
+    let index = match name {
+        NAME | "radau-iia-3" => 0,
+        "radau-iia-5" => 1,
+        "radau-iia-7" => 2,
+        _ => return None,
+    };
+    let stages = RADAU_STAGES[index];
+    Some(Method {
+        name: name.into(),
         family: Family::FullyImplicit,
-        data: Data::Implicit(radau_plan(0)?.clone()),
+        data: Data::Implicit(radau_plan(index).clone()),
         order: 2 * stages - 1,
         embedded_order: Some(stages),
-        has_variable_order: true,
+        has_variable_order: name == NAME,
     })
 }
 
-/// The plan of the method with `RADAU_STAGES[index]` stages. It is derived when it is first needed.
-pub(crate) fn radau_plan(index: usize) -> Result<&'static Arc<ImplicitPlan>, Error> {
-    static PLANS: [OnceLock<Option<Arc<ImplicitPlan>>>; RADAU_STAGES.len()] =
+/// The plan of the method with `RADAU_STAGES[index]` stages. It is made when it is first needed.
+pub(crate) fn radau_plan(index: usize) -> &'static Arc<ImplicitPlan> {
+    static PLANS: [OnceLock<Arc<ImplicitPlan>>; RADAU_STAGES.len()] =
         [const { OnceLock::new() }; RADAU_STAGES.len()];
-    let derive = || ImplicitPlan::new(&ButcherTableau::radau_iia(RADAU_STAGES[index]).ok()?).map(Arc::new);
-    PLANS[index].get_or_init(derive).as_ref().ok_or_else(|| Error::Unsupported {
-        method: NAME.into(),
-        reason: "has a matrix A whose stages cannot be decoupled".into(),
-    })
+    PLANS[index].get_or_init(|| Arc::new(ImplicitPlan::radau(&RADAU[index])))
 }

@@ -4,7 +4,7 @@
 //! polynomials in θ. Each rooted tree τ asks that the weighted sum of the vectors' elementary weights be θ^|τ| / γ(τ)
 //! (Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I).
 
-use super::{dot, matrix_times};
+use super::{Rows, dot, matrix_times};
 
 /// The highest order sought: one below that of the most accurate explicit method of the catalogue.
 const MAX_ORDER: usize = 7;
@@ -25,7 +25,7 @@ const MIN_INDEPENDENT_LENGTH: f64 = 1e-8;
 const MAX_SQUARED_INCONSISTENCY: f64 = 1e-12;
 
 /// The search for the worst fractions of a step divides it into this many parts. The error is flat near its peak.
-const SEARCH_INTERVALS: u32 = 20;
+const SEARCH_INTERVALS: usize = 20;
 
 /// The early worst fraction is sought below this, and the late one above. It lies between two points of the search.
 const LATE_FRACTION: f64 = 0.68;
@@ -199,6 +199,15 @@ impl Continuation {
         best
     }
 
+    /// The extension whose weights have these `coefficients` of θ, θ², …, as many as its order.
+    pub(super) fn from_coefficients(coefficients: Rows) -> Self {
+        let padded = |row: &&[f64]| std::array::from_fn(|k| row.get(k).copied().unwrap_or(0.0));
+        Self {
+            order: coefficients.first().map_or(1, |row| row.len()),
+            weights: coefficients.iter().map(padded).collect(),
+        }
+    }
+
     /// The coefficient of θ^`power` in the weight of each vector.
     pub(super) fn coefficients(&self, power: usize) -> impl Iterator<Item = f64> {
         self.weights.iter().map(move |weight| weight[power - 1])
@@ -223,27 +232,28 @@ impl Continuation {
 
     /// The [`worst_fractions`] of an output from increments, which for a stiff component are exact at the `nodes`.
     pub(super) fn worst_fractions(&self, nodes: &[f64]) -> [f64; 2] {
-        worst_fractions(|power, theta| {
-            self.at(theta).zip(nodes).map(|(weight, c)| weight * c.powi(power)).sum()
+        worst_fractions(|power| {
+            move |theta| self.at(theta).zip(nodes).map(|(weight, c)| weight * c.powi(power)).sum()
         })
     }
 }
 
 /// An early and a late fraction of a step at which a dense output is farthest from a stiff component.
 ///
-/// `output(p, θ)` is what the output gives at θ for a stiff component that follows tᵖ. The fractions are those for the least
+/// `output(p)(θ)` is what the output gives at θ for a stiff component that follows tᵖ. The fractions are those for the least
 /// power that it misses.
-pub(super) fn worst_fractions(output: impl Fn(i32, f64) -> f64) -> [f64; 2] {
-    let fractions: Vec<f64> =
-        (1..SEARCH_INTERVALS).map(|k| f64::from(k) / f64::from(SEARCH_INTERVALS)).collect();
-    let error = |power: i32, theta: f64| (output(power, theta) - theta.powi(power)).abs();
-    let is_missed = |&power: &i32| fractions.iter().any(|&theta| error(power, theta) > MIN_MISS);
-    let power = (1..=MAX_ORDER as i32).find(is_missed).unwrap_or(1);
-
-    let worst_of = |candidates: &[f64]| {
-        let worst = candidates.iter().max_by(|&&a, &&b| error(power, a).total_cmp(&error(power, b)));
-        worst.copied().unwrap_or(LATE_FRACTION)
+pub(super) fn worst_fractions<F: Fn(f64) -> f64>(output: impl Fn(i32) -> F) -> [f64; 2] {
+    let fractions: [f64; SEARCH_INTERVALS - 1] =
+        std::array::from_fn(|k| (k + 1) as f64 / SEARCH_INTERVALS as f64);
+    let errors_of = |power: i32| {
+        let output = output(power);
+        fractions.map(|theta| (output(theta) - theta.powi(power)).abs())
     };
-    let (early, late) = fractions.split_at(fractions.partition_point(|&theta| theta < LATE_FRACTION));
-    [worst_of(early), worst_of(late)]
+    let is_missed = |errors: &[f64; _]| errors.iter().any(|&error| error > MIN_MISS);
+    let errors = (1..=MAX_ORDER as i32).map(errors_of).find(is_missed).unwrap_or_else(|| errors_of(1));
+
+    let first_late = fractions.partition_point(|&theta| theta < LATE_FRACTION);
+    [0..first_late, first_late..fractions.len()].map(|candidates| {
+        candidates.max_by(|&a, &b| errors[a].total_cmp(&errors[b])).map_or(LATE_FRACTION, |k| fractions[k])
+    })
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use tableau::ButcherTableau;
 
 use super::dense_output::{Basis, Continuation};
-use super::{error_weights, nodes_and_end, rows_and_weights};
+use super::{Rows, error_weights, nodes_and_end, rows_and_weights, to_vectors};
 
 /// The nodes of the stages that are added for the dense output, in turn. Each falls into a gap that those before it leave.
 const EXTRA_NODES: [f64; 6] = [0.5, 0.2, 0.8, 0.35, 0.65, 0.1];
@@ -33,6 +33,15 @@ pub(crate) struct ExplicitPlan {
     pub stability_interval: f64,
 }
 
+/// The parts of an [`ExplicitPlan`] that take long to derive.
+pub(crate) struct ExplicitTable {
+    /// The rows of the stages that only the dense output needs.
+    pub extra_rows: Rows,
+    /// The coefficients of θ, θ², … in the weight of each slope in the dense output.
+    pub dense_weights: Rows,
+    pub stability_interval: f64,
+}
+
 impl ExplicitPlan {
     /// The form for stepping of an explicit `tableau` of this `order`.
     pub fn new(tableau: &ButcherTableau, order: usize) -> Self {
@@ -46,18 +55,21 @@ impl ExplicitPlan {
             stages.add_interpolated(&dense, theta);
             dense = stages.dense_output(order);
         }
+        Self::assemble(stages, dense, tableau.real_stability_interval())
+    }
+
+    /// The same for a `tableau` whose `table` is known.
+    pub fn from_table(tableau: &ButcherTableau, table: &ExplicitTable) -> Self {
+        let mut stages = Stages::new(tableau);
+        stages.a.extend(to_vectors(table.extra_rows));
+        stages.c.extend(&EXTRA_NODES[..table.extra_rows.len()]);
+        Self::assemble(stages, Continuation::from_coefficients(table.dense_weights), table.stability_interval)
+    }
+
+    fn assemble(stages: Stages, dense: Continuation, stability_interval: f64) -> Self {
         let Stages { a, c, result, for_error, error } = stages;
         let for_dense = for_error.end..c.len();
-        Self {
-            a,
-            c,
-            result,
-            for_error,
-            for_dense,
-            error,
-            dense,
-            stability_interval: tableau.real_stability_interval(),
-        }
+        Self { a, c, result, for_error, for_dense, error, dense, stability_interval }
     }
 }
 

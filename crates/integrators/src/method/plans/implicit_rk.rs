@@ -1,9 +1,10 @@
 //! Fully implicit tableaus, with what Newton's iteration and the collocation polynomial need of them.
 
+use linops::Complex64;
 use tableau::ButcherTableau;
 
 use super::decoupling::{Decoupling, invert};
-use super::unit_vector;
+use super::{Rows, to_vectors, unit_vector};
 
 /// Nodes closer than this count as one, since a polynomial through both would amplify the errors of their stages.
 const MIN_NODE_DISTANCE: f64 = 1e-4;
@@ -50,30 +51,85 @@ pub(crate) struct InterpolationNode {
     weight: f64,
 }
 
+/// A Radau IIA method with its [`Decoupling`].
+pub(crate) struct RadauTable {
+    pub c: &'static [f64],
+    /// The matrix A, whose last row is b.
+    pub a: Rows,
+    pub eigenvalues: &'static [Complex64],
+    pub transform: Rows,
+    pub inverse: Rows,
+}
+
+/// What a plan needs to know of a tableau beside its coefficients.
+struct Properties {
+    /// bᵀA⁻¹, if there is such a vector.
+    result: Option<Vec<f64>>,
+    stiffly_accurate: bool,
+    has_regular_matrix: bool,
+    /// Whether the stage order is the number of stages, as in collocation.
+    has_full_stage_order: bool,
+    stiff_order: usize,
+}
+
 impl ImplicitPlan {
     /// The form for stepping of a `tableau`, unless its stages cannot be decoupled.
     pub fn new(tableau: &ButcherTableau) -> Option<Self> {
-        let a = tableau.a();
-        let c = tableau.c();
         let stages = tableau.stages();
-        let decoupling = Decoupling::new(a)?;
-        let inverse = invert(a);
+        let decoupling = Decoupling::new(tableau.a())?;
+        let inverse = invert(tableau.a());
         let stiffly_accurate = tableau.is_stiffly_accurate();
         let result = if stiffly_accurate {
             Some(unit_vector(stages, stages - 1))
         } else {
             inverse.as_ref().map(|inverse| times_matrix(tableau.b(), inverse))
         };
+        let properties = Properties {
+            result,
+            stiffly_accurate,
+            has_regular_matrix: inverse.is_some(),
+            has_full_stage_order: tableau.stage_order() >= stages,
+            stiff_order: tableau.weak_stage_order().max(1),
+        };
+        Some(Self::assemble(tableau.a(), tableau.b(), tableau.c(), decoupling, properties))
+    }
 
+    /// The form for stepping of the Radau IIA method in a `table`.
+    pub fn radau(table: &RadauTable) -> Self {
+        let stages = table.c.len();
+        let decoupling = Decoupling {
+            eigenvalues: table.eigenvalues.to_vec(),
+            transform: to_vectors(table.transform),
+            inverse: to_vectors(table.inverse),
+        };
+        let properties = Properties {
+            result: Some(unit_vector(stages, stages - 1)),
+            stiffly_accurate: true,
+            has_regular_matrix: true,
+            has_full_stage_order: true,
+            stiff_order: stages,
+        };
+        Self::assemble(&to_vectors(table.a), table.a[stages - 1], table.c, decoupling, properties)
+    }
+
+    fn assemble(
+        a: &[Vec<f64>],
+        b: &[f64],
+        c: &[f64],
+        decoupling: Decoupling,
+        properties: Properties,
+    ) -> Self {
+        let Properties { result, stiffly_accurate, stiff_order, .. } = properties;
+        let stages = c.len();
         let nodes = interpolation_nodes(c);
-        let is_like_radau = stiffly_accurate && nodes.len() == stages && tableau.stage_order() >= stages;
+        let is_like_radau = stiffly_accurate && nodes.len() == stages && properties.has_full_stage_order;
         let estimate = match decoupling.positive_eigenvalue() {
             Some(index) if is_like_radau => Some((index, initial_slope_weights(&nodes, c))),
             _ => None,
         };
         let mut plan = Self {
             c: c.to_vec(),
-            b: tableau.b().to_vec(),
+            b: b.to_vec(),
             from_eigenbasis: decoupling.transform.concat(),
             to_eigenbasis: decoupling.inverse.concat(),
             slopes: decoupling.inverse.iter().flat_map(|row| times_matrix(row, a)).collect(),
@@ -85,8 +141,8 @@ impl ImplicitPlan {
             worst_weights: Default::default(),
             at_end: Vec::new(),
             stiffly_accurate,
-            takes_singular_mass: stiffly_accurate && inverse.is_some(),
-            stiff_order: tableau.weak_stage_order().max(1),
+            takes_singular_mass: stiffly_accurate && properties.has_regular_matrix,
+            stiff_order,
         };
         let mut at_end = vec![0.0; stages];
         plan.lagrange(1.0, &mut at_end);
@@ -96,7 +152,7 @@ impl ImplicitPlan {
             plan.output_weights(theta, &mut weights);
             weights
         });
-        Some(plan)
+        plan
     }
 
     /// Whether the stages need no M⁻¹, and the result meets the constraints.

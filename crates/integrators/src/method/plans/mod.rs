@@ -24,11 +24,18 @@ mod rosenbrock;
 
 pub(crate) use additive_rk::AdditivePlan;
 pub(crate) use dense_output::Continuation;
-pub(crate) use explicit_rk::ExplicitPlan;
-pub(crate) use implicit_rk::ImplicitPlan;
+pub(crate) use explicit_rk::{ExplicitPlan, ExplicitTable};
+pub(crate) use implicit_rk::{ImplicitPlan, RadauTable};
 pub(crate) use rock::RockPlan;
 pub(crate) use rosenbrock::RosenbrockPlan;
 use tableau::ButcherTableau;
+
+/// The numbers of a matrix that is written down by rows.
+type Rows = &'static [&'static [f64]];
+
+fn to_vectors(rows: Rows) -> Vec<Vec<f64>> {
+    rows.iter().map(|row| row.to_vec()).collect()
+}
 
 /// The rows of A, and then b.
 fn rows_and_weights(tableau: &ButcherTableau) -> Vec<Vec<f64>> {

@@ -34,8 +34,8 @@ pub(crate) struct RosenbrockPlan {
 }
 
 impl RosenbrockPlan {
-    /// The form for stepping of a `tableau` of this `order`, or the reason why the stepper cannot run it.
-    pub fn new(tableau: &RosenbrockTableau, order: usize) -> Result<Self, &'static str> {
+    /// The form for stepping of a `tableau` of this `order` and `stiff_order`, or the reason why the stepper cannot run it.
+    pub fn new(tableau: &RosenbrockTableau, order: usize, stiff_order: usize) -> Result<Self, &'static str> {
         check_form(tableau)?;
         let up_to_diagonal = |rows: &[Vec<f64>]| -> Vec<Vec<f64>> {
             rows.iter().enumerate().map(|(i, row)| row[..i].to_vec()).collect()
@@ -58,12 +58,10 @@ impl RosenbrockPlan {
             coupling: up_to_diagonal(tableau.coupling()),
             c: tableau.c().to_vec(),
             d: tableau.d().to_vec(),
-            worst_fractions: worst_fractions(|power, theta| {
-                increments.algebraic_output(&dense, power, theta)
-            }),
+            worst_fractions: worst_fractions(|power| increments.algebraic_output(&dense, power)),
             dense: used_columns(&dense),
             is_stiffly_accurate: tableau.is_stiffly_accurate(),
-            stiff_order: tableau.stiff_order(),
+            stiff_order,
         })
     }
 
@@ -159,11 +157,12 @@ impl<'a> Increments<'a> {
         matrix_times(&self.gamma_matrix, &classical)
     }
 
-    /// What the output with the weights `dense` gives at `theta` for the algebraic unknown t^`power`.
-    fn algebraic_output(&self, dense: &[Vec<f64>], power: i32, theta: f64) -> f64 {
+    /// What the output with the weights `dense` gives at each θ for the algebraic unknown t^`power`.
+    fn algebraic_output(&self, dense: &[Vec<f64>], power: i32) -> impl Fn(f64) -> f64 + use<> {
         let increments = self.algebraic(power);
-        let departure: f64 = (1..).zip(dense).map(|(p, row)| theta.powi(p) * dot(row, &increments)).sum();
-        theta * dot(self.tableau.m(), &increments) + (1.0 - theta) * departure
+        let result = dot(self.tableau.m(), &increments);
+        let departure = matrix_times(dense, &increments);
+        move |theta| theta * (result + (1.0 - theta) * value_and_derivative(&departure, theta).0)
     }
 
     /// The conditions of an `order` from 1 to 3 on a dense output: those of the rooted trees, and that for an algebraic unknown.
@@ -217,7 +216,7 @@ mod tests {
         let Tableau::Rosenbrock(tableau) = catalogue::get(name).unwrap().tableau else {
             panic!("{name} is of another kind")
         };
-        RosenbrockPlan::new(&tableau, tableau.order()).unwrap()
+        RosenbrockPlan::new(&tableau, tableau.order(), tableau.stiff_order()).unwrap()
     }
 
     #[test]

@@ -99,7 +99,7 @@ impl<'a, T: Scalar> FullyImplicitRk<'a, T> {
         if let Some(selector) = &self.selector
             && RADAU_STAGES[selector.index()] != self.stages.plan.c.len()
         {
-            self.stages.plan = radau_plan(selector.index())?.clone();
+            self.stages.plan = radau_plan(selector.index()).clone();
         }
         Ok(())
     }
