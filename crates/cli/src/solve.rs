@@ -3,7 +3,7 @@
 use std::ops::{ControlFlow, Range};
 use std::path::{Path, PathBuf};
 
-use anyhow::anyhow;
+use anyhow::{Context, anyhow};
 use clap::{Args, value_parser};
 use gallery::{AnyCase, Case, Entry, Layout};
 use integrators::{Backend, Error, Failure, Scalar, Solution, Solver, Step};
@@ -76,14 +76,14 @@ pub struct Arguments {
 /// Runs the command, on all `processes` together.
 pub fn run(arguments: &Arguments, processes: &Processes) -> anyhow::Result<Report> {
     let entry = gallery::find(&arguments.problem).map_err(usage)?;
-    let case = match processes.ranks() {
-        Some(ranks) => entry.build_distributed(arguments.grid, ranks),
-        None => entry.build(arguments.grid),
-    };
     let job = Job { arguments, processes, entry };
-    match case.map_err(Usage::wrap)? {
-        AnyCase::Real(case) => job.solve(&case),
-        AnyCase::Complex(case) => job.solve(&case),
+    match job.build()? {
+        AnyCase::Real(case) => {
+            job.solve(case, |case| if let AnyCase::Real(case) = case { Some(case) } else { None })
+        }
+        AnyCase::Complex(case) => {
+            job.solve(case, |case| if let AnyCase::Complex(case) = case { Some(case) } else { None })
+        }
     }
 }
 
@@ -99,6 +99,16 @@ struct Targets {
     /// The file for the end state. Only the root process has it.
     state: Option<Target>,
     picture: Option<Target>,
+}
+
+/// What all repeats of a solve share.
+struct Run<'r, T> {
+    method: &'r MethodChoice,
+    start: &'r [T],
+    span: Range<f64>,
+    /// Whether states are kept for a picture of the whole run.
+    draws_history: bool,
+    layout: &'r Layout,
 }
 
 /// A solve that reached its end.
@@ -118,10 +128,22 @@ struct Unfinished<T> {
 }
 
 impl Job<'_> {
-    fn solve<T: Scalar>(&self, case: &Case<T>) -> anyhow::Result<Report> {
+    fn build(&self) -> anyhow::Result<AnyCase> {
+        let case = match self.processes.ranks() {
+            Some(ranks) => self.entry.build_distributed(self.arguments.grid, ranks),
+            None => self.entry.build(self.arguments.grid),
+        };
+        case.map_err(Usage::wrap)
+    }
+
+    /// Solves the `case`. `select` takes a case with the same scalar out of one that is built again.
+    fn solve<T: Scalar>(
+        &self,
+        mut case: Case<T>,
+        select: fn(AnyCase) -> Option<Case<T>>,
+    ) -> anyhow::Result<Report> {
         let targets = self.check_targets()?;
         let given_start = self.read_start(&case.layout)?;
-        let start = given_start.as_ref().unwrap_or(&case.start);
         let span = self.arguments.from..self.arguments.end.unwrap_or(self.entry.end());
         let method = match &self.arguments.method {
             Some(argument) => MethodChoice::parse(argument)?,
@@ -131,22 +153,27 @@ impl Job<'_> {
         let draws_history = targets.picture.is_some() && case.layout.axes.len() <= 1;
         // A frame is held as a state, and again as the numbers that are drawn.
         let kept_states = if draws_history { 2 * FRAMES as usize } else { 0 };
-        self.processes.agree(memory::check_solve(case, &method, kept_states))?;
-        let mut solver = self.configure(method.solver(case));
-        if draws_history {
-            solver = solver.output_times(frame_times(&span));
-        }
+        self.processes.agree(memory::check_solve(&case, &method, kept_states))?;
+        let layout = case.layout.clone();
+        let start = given_start.unwrap_or_else(|| std::mem::take(&mut case.start));
 
-        let finished = self.integrate(&solver, start, span, &case.layout)?;
+        // A problem keeps what a solve has found out about its operators, so each repeat gets a new one.
+        let mut first = Some(case);
+        let next_case = || match first.take() {
+            Some(case) => Ok(case),
+            None => select(self.build()?).context("the problem has changed its kind of state"),
+        };
+        let run = Run { method: &method, start: &start, span, draws_history, layout: &layout };
+        let finished = self.integrate(next_case, &run)?;
         let solution = &finished.solution;
         if self.arguments.output.is_some() {
-            files::write_state(self.processes, targets.state.as_ref(), &case.layout, solution.state())
-                .map_err(|cause| self.save_checkpoint(cause, &case.layout, solution))?;
+            files::write_state(self.processes, targets.state.as_ref(), &layout, solution.state())
+                .map_err(|cause| self.save_checkpoint(cause, &layout, solution))?;
         }
         if let Some(picture) = &targets.picture {
-            plot::solution(picture, self.entry.name(), &case.layout, solution)?;
+            plot::solution(picture, self.entry.name(), &layout, solution)?;
         }
-        Ok(self.report(&case.layout, &finished, &targets))
+        Ok(self.report(&layout, &finished, &targets))
     }
 
     /// Checks the output files, before any time is spent on the solve.
@@ -189,14 +216,13 @@ impl Job<'_> {
         solver
     }
 
-    /// Runs the `solver` as often as was asked, with a progress bar. A run that ends early has its state saved.
+    /// Solves one case after another as often as was asked, with a progress bar. A run that ends early has its state saved.
     fn integrate<T: Scalar>(
         &self,
-        solver: &Solver<'_, T>,
-        start: &[T],
-        span: Range<f64>,
-        layout: &Layout,
+        mut next_case: impl FnMut() -> anyhow::Result<Case<T>>,
+        run: &Run<'_, T>,
     ) -> anyhow::Result<Finished<T>> {
+        let Run { start, ref span, layout, .. } = *run;
         let progress = Progress::new(span.clone());
         let interrupt = Interrupt::listen()?;
         let observer = |step: &mut Step<'_, '_, T>| {
@@ -213,10 +239,18 @@ impl Job<'_> {
         })?;
         let mut traffic = None;
         let Timed { outcome, seconds } = timing.measure(
-            || self.processes.traffic(),
-            |&traffic_before| {
+            || (next_case(), self.processes.traffic()),
+            |(case, traffic_before)| {
+                let case = case
+                    .as_ref()
+                    .map_err(|error| Unfinished { cause: anyhow!("{error:#}"), partial: None })?;
+                let mut solver = self.configure(run.method.solver(case));
+                if run.draws_history {
+                    solver = solver.output_times(frame_times(span));
+                }
                 let outcome = solver.solve_with(start, span.clone(), observer);
-                traffic = self.processes.traffic().zip(traffic_before).map(|(now, before)| now.since(before));
+                traffic =
+                    self.processes.traffic().zip(*traffic_before).map(|(now, before)| now.since(before));
                 check_finished(outcome)
             },
         );

@@ -45,7 +45,7 @@ impl Timing {
     /// that is not timed.
     pub fn measure<P, R, E>(
         &self,
-        prepare: impl Fn() -> P,
+        mut prepare: impl FnMut() -> P,
         mut work: impl FnMut(&P) -> Result<R, E>,
     ) -> Timed<Result<R, E>> {
         let mut least_seconds = f64::INFINITY;
