@@ -2,6 +2,16 @@
 
 use std::f64::consts::PI;
 
+/// The nominal nanoseconds of a transform for each real value: to move it, to reorder it for a sine or cosine transform, and
+/// for each halving of the length of an FFT.
+const MOVE_COST: f64 = 0.5;
+const REORDERING_COST: f64 = 0.8;
+const HALVING_COST: f64 = 0.09;
+
+/// rustfft has fast code for prime factors up to this one. A larger one takes a convolution, at about this cost for each value.
+const MAX_FAST_FACTOR: usize = 11;
+const CONVOLUTION_COST: f64 = 3.5;
+
 /// One axis of a [`GridTransform`](super::GridTransform): its number of points and its boundary conditions.
 ///
 /// Its modes are numbered by m, the periods of the mode that fit the axis. Between walls m is a multiple of
@@ -61,6 +71,22 @@ impl Axis {
     fn intervals(&self) -> f64 {
         let points = self.points as f64;
         if self.kind == Kind::Sine { points + 1.0 } else { points }
+    }
+
+    /// The nominal nanoseconds of a transform along this axis, for each real value.
+    pub(super) fn cost_per_real(&self) -> f64 {
+        // The DST-I is an FFT of the odd extension.
+        let (len, values_per_point) =
+            if self.kind == Kind::Sine { (2 * self.points + 2, 2.0) } else { (self.points, 1.0) };
+        let mut rest = len.max(1);
+        for factor in 2..=MAX_FAST_FACTOR {
+            while rest.is_multiple_of(factor) {
+                rest /= factor;
+            }
+        }
+        let convolution = if rest > 1 { CONVOLUTION_COST } else { 0.0 };
+        let reordering = if self.is_periodic() { 0.0 } else { REORDERING_COST };
+        MOVE_COST + reordering + values_per_point * (HALVING_COST * (len.max(1) as f64).log2() + convolution)
     }
 
     pub(super) fn is_periodic(&self) -> bool {

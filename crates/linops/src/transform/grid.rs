@@ -35,6 +35,8 @@ struct Plan {
     space: Space,
     modes: Modes,
     passes: Passes,
+    /// The nominal nanoseconds of one transform.
+    cost: f64,
 }
 
 /// Consecutive points of a grid, as [`GridTransform::pointwise`] hands them over: whole rows along the last
@@ -143,7 +145,8 @@ impl Plan {
         let first_axis = earlier.next();
         let columns = earlier.next();
         let passes = Passes::new(components, first_axis, Slab { rows, columns }, decomposition);
-        Ok(Self { space: space.with_components(components)?, modes, passes })
+        let cost = (global_len * kind.reals()) as f64 * axes.iter().map(Axis::cost_per_real).sum::<f64>();
+        Ok(Self { space: space.with_components(components)?, modes, passes, cost })
     }
 
     /// The values of `symbol(component, mode)`, in the order in which the modes are stored.
@@ -205,6 +208,10 @@ impl<T: Scalar> Transform<T> for GridTransform<T> {
     fn inverse(&self, modes: &[T], values: &mut [T]) {
         self.assert_fits(values, modes);
         self.plan.passes.inverse(cast_slice(modes), reals_mut(values));
+    }
+
+    fn cost(&self) -> f64 {
+        self.plan.cost
     }
 
     fn parseval_weights(&self) -> Vec<(Range<usize>, f64)> {

@@ -51,6 +51,13 @@ pub trait Transform<T: Scalar>: Send + Sync {
     /// to the mean square of that component's values. It suits [`Space::component_norms`].
     fn parseval_weights(&self) -> Vec<(Range<usize>, f64)>;
 
+    /// What one transform costs in nominal nanoseconds, on all processes together. By default it is that of a real FFT.
+    #[doc(hidden)]
+    fn cost(&self) -> f64 {
+        let len = self.space().global_dim();
+        (len * T::WORDS) as f64 * Axis::periodic(len.next_power_of_two()).cost_per_real()
+    }
+
     /// Removes the part of `modes` that belongs to no vector of values. Where modes are stored redundantly,
     /// rounding errors start such a part, and nothing but this stops an unstable operator amplifying it.
     fn project(&self, _modes: &mut [T]) {}
