@@ -45,15 +45,23 @@ impl<T: Scalar> Buffer<T> {
     }
 
     /// The first `len` entries, after growing if there are fewer. Their values are unspecified.
+    #[inline]
     pub fn at_least(&mut self, len: usize) -> &mut [T] {
         if self.len() < len {
-            *self = Self::zeros(len);
+            self.grow(len);
         }
         &mut self[..len]
     }
 
+    #[cold]
+    #[inline(never)]
+    fn grow(&mut self, len: usize) {
+        *self = Self::zeros(len);
+    }
+
     /// The first `len` entries, as [`at_least`](Self::at_least) gives them, or an error if growing would exhaust the
     /// memory. Its message calls the buffer `what`.
+    #[inline]
     pub fn try_at_least(&mut self, len: usize, what: &str) -> Result<&mut [T], Error> {
         if self.len() < len {
             Error::check_memory::<T>(len, what)?;

@@ -2,7 +2,7 @@
 
 use linops::Scalar;
 use linops::internal::elimination::Costs;
-use linops::solvers::choice::SolverKind;
+use linops::solvers::choice::{self, SolverKind};
 
 use super::operators::{Operators, Source};
 use super::stored::Stored;
@@ -50,11 +50,11 @@ impl LinearCosts {
         let Some(stored) = &operators.stored else { return Self::on_products(operators) };
         let dim = stored.jacobian.rows();
         let entries = stored.jacobian.values().len();
-        let is_iterative = operators.requested.is_iterative();
+        let is_iterative = operators.iterates_on_entries;
         let (Costs { setup, solve }, entry_cost) = match (&stored.jacobian, &stored.analysis) {
             (Stored::Dense { .. }, _) => (Costs::dense(dim), DENSE_ENTRY_COST),
+            _ if is_iterative => (Costs::incomplete(dim, entries), SPARSE_ENTRY_COST),
             (_, Some(analysis)) => (analysis.costs(), SPARSE_ENTRY_COST),
-            (_, None) if is_iterative => (Costs::incomplete(dim, entries), SPARSE_ENTRY_COST),
             (_, None) => (Costs::estimate(dim, dim.isqrt()), SPARSE_ENTRY_COST),
         };
         let costs = Self { setup, solve, is_iterative, is_preconditioned: is_iterative, ..Self::default() };
@@ -113,13 +113,19 @@ pub(crate) fn forecast<T: Scalar>(system: &mut System<'_, T>, t: f64, u: &[T]) -
     let outcome = operators.prepare(system, t, u);
     system.evaluations += operators.evaluations();
     outcome?;
+    let dim = u.len() * T::WORDS;
+    if let Some(analysis) = operators.stored.as_ref().and_then(|stored| stored.analysis.as_ref()) {
+        let iterating = Costs::incomplete(dim, analysis.pattern().stored());
+        operators.iterates_on_entries |=
+            analysis.is_large() && !choice::factorises_at_once(analysis.costs(), iterating);
+        return Ok(LinearCosts::of(&operators));
+    }
     let Some(postponement) =
         operators.postponement.filter(|postponement| postponement.are_factors_affordable())
     else {
         return Ok(operators.costs);
     };
     let Costs { setup, solve } = postponement.estimate;
-    let dim = u.len() * T::WORDS;
     let costs = LinearCosts { setup, solve, ..LinearCosts::default() };
     Ok(costs.by_differences(dim, USUAL_ROW_LEN, SPARSE_ENTRY_COST * USUAL_ROW_LEN * dim as f64))
 }

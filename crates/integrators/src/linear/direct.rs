@@ -1,13 +1,14 @@
 //! Solving with M - γJ where the entries of both are stored.
 //!
-//! Small and medium systems are solved very often, so their factors read the real entries in place, and make none of a
-//! [`LinearSolver`]'s copies and checks. That one takes the large systems, and the methods that the user names.
+//! Small and medium systems are solved very often, so their factors read the real entries in place, and make none of an
+//! [`AdaptiveSolver`]'s copies and checks. That one takes the large systems, and the methods that the user names.
 
 use std::sync::Arc;
 
 use linops::internal::dense::Lu;
 use linops::internal::elimination::{Analysis, Breakdown, PatternLu};
-use linops::solvers::{LinearMethod, LinearSolver, Pencil, choice};
+use linops::solvers::choice::{self, AdaptiveSolver};
+use linops::solvers::{LinearMethod, Pencil};
 use linops::{Buffer, Error, Scalar, Sparse};
 
 use super::slot::{Request, SetupState, slot_of};
@@ -20,7 +21,7 @@ pub(super) struct Direct<S: Scalar> {
     slots: Vec<Slot<S>>,
     /// The entries of M - γJ on a pattern.
     entries: Buffer<S>,
-    /// M and J in the form that a `LinearSolver` takes. They are made by its first solve with a Jacobian.
+    /// M and J in the form that an `AdaptiveSolver` takes. They are made by its first solve with a Jacobian.
     operators: Option<SparsePair<S>>,
     /// Whether pivots off the diagonal have filled the factors of the analysis, which then are not tried again.
     has_filled: bool,
@@ -39,7 +40,7 @@ enum Factors<S: Scalar> {
     Absent,
     Dense(Lu<S>),
     OnPattern(PatternLu<S>),
-    General(Box<LinearSolver<'static, S>>),
+    General(Box<AdaptiveSolver<S>>),
 }
 
 struct SparsePair<S: Scalar> {
@@ -141,7 +142,7 @@ impl<S: Scalar> Factors<S> {
         }
     }
 
-    fn general(&mut self, requested: LinearMethod) -> &mut LinearSolver<'static, S> {
+    fn general(&mut self, requested: LinearMethod) -> &mut AdaptiveSolver<S> {
         match self {
             Self::General(solver) => solver,
             _ => {

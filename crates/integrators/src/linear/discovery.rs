@@ -53,16 +53,22 @@ pub(super) struct Postponement {
     break_even: f64,
     /// The excess at which the run changes over.
     max_excess: f64,
-    /// What the recent solves have cost beyond `break_even`.
-    excess: f64,
+    /// The least that all solves together have so far cost beyond `break_even`. The excess is counted from there.
+    least_balance: f64,
 }
 
 impl Postponement {
-    /// Counts this number of `solves`, which had this `cost` in all, and returns whether entries are due.
-    pub fn count(&mut self, solves: u64, cost: f64) -> bool {
+    /// Whether entries are due, now that the run has made this many `solves` on products at this `cost` in all.
+    pub fn are_entries_due(&mut self, solves: u64, cost: f64) -> bool {
+        let balance = cost - solves as f64 * self.break_even;
         // What cheap solves have saved in the past says nothing of the next ones.
-        self.excess = (self.excess + cost - solves as f64 * self.break_even).max(0.0);
-        self.excess > self.max_excess
+        self.least_balance = self.least_balance.min(balance);
+        balance - self.least_balance > self.max_excess
+    }
+
+    /// Makes entries due at the next Jacobian.
+    pub fn end(&mut self) {
+        self.max_excess = f64::NEG_INFINITY;
     }
 
     /// Whether factors are within reach at all.
@@ -140,7 +146,7 @@ pub(super) fn examine<'a, T: Scalar>(
             estimate,
             break_even: estimate.per_solve().min(MANY_ITERATIONS * iteration),
             max_excess: DISCOVERY_COST * real_dim as f64,
-            excess: 0.0,
+            least_balance: 0.0,
         }),
         (KnownPattern::Known(sparsity), None) => Outlook::Pattern(sparsity.clone()),
         (_, None) => Outlook::Unknown,

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use bytemuck::cast_slice_mut;
+use linops::solvers::LinearMethod;
 use linops::solvers::choice::{MAX_SMALL_DIM, Remedy, SolverKind};
 use linops::{Buffer, Complex64, Scalar};
 
@@ -47,8 +48,6 @@ pub(crate) struct IterationMatrix<'a, T: Scalar> {
     jacobians: u64,
     /// What the work so far has cost beyond what it would at the present costs.
     cost_correction: f64,
-    /// The solves on products and their iterations, when they were last weighed against factors.
-    weighed: (u64, u64),
     recovery: Arc<FailureRecovery<T>>,
     /// The vector of a solve with a complex γ.
     complex_vector: Buffer<Complex64>,
@@ -77,7 +76,6 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
             evaluations: 0,
             jacobians: 0,
             cost_correction: 0.0,
-            weighed: (0, 0),
             recovery: system.recovery.clone(),
             complex_vector: Buffer::default(),
             scratch: system.vector(),
@@ -121,7 +119,7 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
         self.solvers.forget_setups();
         let outcome = self.operators.take_jacobian(system, at.t, at.u);
         if self.costs() != earlier_costs {
-            self.cost_correction += self.cost_at(earlier_costs) - self.cost_at(self.costs());
+            self.correct_cost(earlier_costs);
         }
         self.jacobians += 1;
         outcome?;
@@ -132,11 +130,11 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
     fn are_entries_due(&mut self) -> bool {
         // A complex γ takes two real products in an iteration, and its factors cost about twice as much too.
         let [real, complex] = self.solvers.statistics();
-        let counts = (real.solves + 2 * complex.solves, real.products + 2 * complex.products);
-        let (solves, iterations) = std::mem::replace(&mut self.weighed, counts);
+        let solves = real.solves + 2 * complex.solves;
         let iteration = self.costs().solve + EVALUATION_COST * (self.scratch.len() * T::WORDS) as f64;
-        let cost = iteration * (counts.1 - iterations) as f64;
-        self.operators.postponement.as_mut().is_some_and(|account| account.count(counts.0 - solves, cost))
+        let cost = iteration * (real.products + 2 * complex.products) as f64
+            + self.solvers.spent_on_preconditioners();
+        self.operators.postponement.as_mut().is_some_and(|account| account.are_entries_due(solves, cost))
     }
 
     /// Finds the pattern, and stores the entries on it if there is one.
@@ -144,6 +142,11 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
     fn change_to_entries(&mut self, system: &System<'a, T>, at: Interval<'_, T>) -> Result<(), Error> {
         system.findings(self.operators.problem).needs_entries = true;
         self.operators.choose_storage(system, at.t, at.u)
+    }
+
+    /// Keeps the work so far at the `earlier` costs, which have just changed.
+    fn correct_cost(&mut self, earlier: LinearCosts) {
+        self.cost_correction += self.cost_at(earlier) - self.cost_at(self.costs());
     }
 
     /// What the work so far would have cost at these `costs`.
@@ -158,7 +161,21 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
             return Ok(());
         }
         let request = Request { slot, gamma, tolerance: self.tolerance, time: self.time };
-        self.solvers.solve_real(&self.operators, request, cast_slice_mut(x))
+        self.set_up_and_solve(request, cast_slice_mut(x))
+    }
+
+    #[inline(never)]
+    fn set_up_and_solve(&mut self, request: Request<f64>, x: &mut [f64]) -> Result<(), Error> {
+        self.solvers.solve_real(&self.operators, request, x)?;
+        // The solver of a large matrix chooses for itself between iterations and factors.
+        let iterates = self.solvers.method().is_some_and(LinearMethod::is_iterative);
+        if iterates != self.operators.iterates_on_entries && self.operators.stored.is_some() {
+            let earlier_costs = self.costs();
+            self.operators.iterates_on_entries = iterates;
+            self.operators.update_costs();
+            self.correct_cost(earlier_costs);
+        }
+        Ok(())
     }
 
     /// Overwrites x = `re` + i `im` with (M - γJ)⁻¹ x, for a complex γ. This i is not that of a complex state: it acts on
@@ -242,13 +259,16 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
         if let Some(account) = &mut self.operators.postponement {
             let is_frequent = self.newton_failures
                 >= MIN_FAILURES_ON_PRODUCTS.max(steps / MAX_STEPS_PER_FAILURE_ON_PRODUCTS);
-            return is_frequent && account.count(0, f64::INFINITY);
+            if is_frequent {
+                account.end();
+            }
+            return is_frequent;
         }
         match self.operators.plan.remedy(self.newton_failures, steps) {
             Some(Remedy::DenseJacobian) if self.operators.stored.is_none() => {
-                let earlier_cost = self.cost_at(self.costs());
+                let earlier_costs = self.costs();
                 let outcome = self.operators.store(None);
-                self.cost_correction += earlier_cost - self.cost_at(self.costs());
+                self.correct_cost(earlier_costs);
                 outcome.is_ok()
             }
             Some(Remedy::TighterSolves) if !self.needs_tight_solves => {
@@ -275,6 +295,7 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
     pub fn add_work_to(&self, work: &mut Work) {
         self.solvers.add_work_to(work);
         work.linear_cost += self.cost_at(self.costs()) + self.cost_correction + self.operators.analysis_cost;
+        work.linear_cost += self.solvers.spent_on_preconditioners();
         work.statistics.jacobians += self.jacobians;
         work.statistics.evaluations += self.evaluations;
         work.statistics.evaluations += self.operators.evaluations();

@@ -46,6 +46,8 @@ pub(super) struct Operators<'a, T: Scalar> {
     pattern_check: PatternCheck<T>,
     /// The account of a run on products that may yet change to entries.
     pub postponement: Option<Postponement>,
+    /// Whether a Krylov method solves with the stored entries.
+    pub iterates_on_entries: bool,
     /// The costs in the present form, and that of all analyses of patterns so far.
     pub costs: LinearCosts,
     pub analysis_cost: f64,
@@ -75,6 +77,7 @@ impl<'a, T: Scalar> Operators<'a, T> {
             checks_pattern: false,
             pattern_check: PatternCheck::default(),
             postponement: None,
+            iterates_on_entries: system.linear_solver.is_iterative(),
             costs: LinearCosts::default(),
             analysis_cost: 0.0,
             t: 0.0,

@@ -4,8 +4,8 @@
 //! half-plane is within a small factor of M - γJ.
 
 use bytemuck::cast_slice_mut;
-use linops::solvers::Pencil;
 use linops::solvers::choice::{self, LinearPartInverse, SolverKind};
+use linops::solvers::{Pencil, PencilSolver};
 use linops::{Operator, Scalar};
 
 use super::custom::CustomSolver;
@@ -69,6 +69,15 @@ impl<'a, T: Scalar> Preconditioner<'a, T> {
 
     pub fn is_identity(&self) -> bool {
         matches!(self, Self::Identity)
+    }
+
+    /// The nominal nanoseconds that a solver for the linear part has spent.
+    pub fn spent(&self) -> f64 {
+        if let Self::LinearPart { inverse: LinearPartInverse::Solver(solver), .. } = self {
+            solver.spent()
+        } else {
+            0.0
+        }
     }
 
     /// Drops a setup that depends on the Jacobian. One for the linear part alone is kept.

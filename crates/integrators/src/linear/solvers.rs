@@ -101,6 +101,16 @@ impl<'a, T: Scalar> Solvers<'a, T> {
         [&self.real.statistics, &self.complex.statistics]
     }
 
+    /// The nominal nanoseconds of the preconditioners that count their own work.
+    pub fn spent_on_preconditioners(&self) -> f64 {
+        self.common.preconditioners.iter().flatten().map(Preconditioner::spent).sum()
+    }
+
+    /// The method of the last solve that was set up or iterated.
+    pub fn method(&self) -> Option<LinearMethod> {
+        self.common.method
+    }
+
     /// Adds the work so far, and the solver that did it.
     pub fn add_work_to(&self, work: &mut Work) {
         self.statistics().into_iter().for_each(|counts| work.statistics.add(*counts));

@@ -184,7 +184,7 @@ impl<'a, T: Scalar> Operators<'a, T> {
         Ok(())
     }
 
-    fn update_costs(&mut self) {
+    pub fn update_costs(&mut self) {
         self.costs = LinearCosts::of(self);
     }
 

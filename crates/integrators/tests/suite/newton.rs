@@ -2,6 +2,7 @@
 
 mod faulty_solvers;
 mod plug_ins;
+mod sparsity;
 
 use std::sync::Mutex;
 

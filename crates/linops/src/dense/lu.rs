@@ -7,6 +7,9 @@ use faer::{MatMut, MatRef};
 use super::library::{Scratch, kernels};
 use crate::{Buffer, Error, Scalar};
 
+/// Up to this many rows, wide registers gain less than it costs to choose an instruction set.
+const MAX_SCALAR_DIM: usize = 4;
+
 /// Up to this many rows, plain loops factorise faster than faer's blocked code, which takes longer to start.
 const MAX_UNBLOCKED_DIM: usize = 24;
 
@@ -40,11 +43,13 @@ impl<T: Scalar> Lu<T> {
         fill(a);
         self.order.clear();
         self.order.extend(0..2 * dim);
-        if dim <= MAX_UNBLOCKED_DIM {
+        if dim <= MAX_SCALAR_DIM {
+            crate::by_length!(dim, N => eliminate(&mut a[..N * N], &mut self.order[..N]), (); 1 2 3 4);
+        } else if dim <= MAX_UNBLOCKED_DIM {
             let order = &mut self.order[..dim];
             crate::kernels::vectorized(
                 #[inline(always)]
-                || crate::by_length!(dim, N => eliminate(&mut a[..N * N], &mut order[..N]), eliminate(a, order)),
+                || crate::by_length!(dim, N => eliminate(&mut a[..N * N], &mut order[..N]), eliminate(a, order); 5 6 7 8),
             );
         } else {
             let matrix = MatMut::from_column_major_slice_mut(a, dim, dim);

@@ -18,6 +18,11 @@ const LAYOUT_COST: f64 = 3.0;
 const LEVELS_COST: f64 = 15.0;
 const MINIMUM_DEGREE_COST: f64 = 25.0;
 
+/// Factors that are estimated at more multiplications than this are supernodal even if that is a hundred times too high,
+/// so their order is left to the solver that makes them.
+const MAX_ORDERED_OPERATIONS: f64 = 1e11;
+const MAX_TREE_ROW_LEN: f64 = 4.0;
+
 /// The form of the factors.
 #[derive(Debug)]
 pub(super) enum Form {
@@ -71,8 +76,16 @@ impl Analysis {
 
         let graph = pattern.union(&pattern.transposed());
         best.own_cost += LEVELS_COST * entries;
-        best.consider_band(Some(Levels::new(&graph).order));
+        let levels = Levels::new(&graph);
+        best.consider_band(Some(levels.order));
         if best.costs.per_solve() <= good_enough {
+            return best;
+        }
+
+        // The levels of a tree say nothing of its factors, but it has few entries in a row.
+        let estimate = Counts::from_separator(dim, levels.max_width);
+        if entries > MAX_TREE_ROW_LEN * rows && estimate.operations > MAX_ORDERED_OPERATIONS {
+            best.consider(Form::Supernodal, Costs::supernodal(estimate));
             return best;
         }
 

@@ -90,6 +90,12 @@ impl Costs {
         self.solve + self.setup / SOLVES_PER_SETUP
     }
 
+    /// Both costs multiplied by a `factor`.
+    #[must_use]
+    pub fn times(self, factor: f64) -> Self {
+        Self { setup: factor * self.setup, solve: factor * self.solve }
+    }
+
     /// Dense LU for `dim` rows.
     pub fn dense(dim: usize) -> Self {
         let rows = dim as f64;
@@ -114,6 +120,11 @@ impl Costs {
         let counts = Counts::from_separator(dim, separator);
         let sparse = Self::kept_order(counts).cheaper(Self::supernodal(counts));
         if separator <= MAX_WIDTH { Self::band(dim, separator) } else { sparse }
+    }
+
+    /// The entries of the factors in that [estimate](Self::estimate).
+    pub fn estimated_entries(dim: usize, separator: usize) -> f64 {
+        Counts::from_separator(dim, separator).entries
     }
 
     fn cheaper(self, other: Self) -> Self {

@@ -59,6 +59,11 @@ impl Levels {
 }
 
 impl Pattern {
+    /// About how many unknowns cut the graph of this square pattern in two.
+    pub fn separator(&self) -> usize {
+        Levels::new(&self.union(&self.transposed())).max_width
+    }
+
     /// About how many unknowns cut a graph in two that has `dim` of them, and the diagonals with these symmetric `offsets`.
     pub fn separator_of_diagonals(dim: usize, offsets: &[isize]) -> usize {
         let bandwidth = offsets.iter().map(|offset| offset.unsigned_abs()).max().unwrap_or(0);

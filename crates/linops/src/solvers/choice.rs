@@ -3,8 +3,12 @@
 //! There are two situations. A [`LinearSolver`] is given operators that exist already, and `method_for` picks a method
 //! from their structure. A time integrator has yet to find its Jacobian, so [`plan`] also says in which form to find it,
 //! from a [`Description`] of what is known. The functions after it give the solver for each form.
+//! Between kinds of factors, and between factors and iterations, an integrator chooses by counted work: see `elimination` and
+//! [`AdaptiveSolver`].
 
-use super::{LinearMethod, LinearSolver, Pencil, Preconditioner};
+pub use super::adaptive::AdaptiveSolver;
+use super::{LinearMethod, LinearSolver, Pencil, PencilSolver, Preconditioner};
+use crate::elimination::Costs;
 use crate::{Matrix, Operator, Scalar};
 
 /// Up to this many rows, a dense LU of a pencil is cheapest, even if its operators must first be written out by products.
@@ -53,6 +57,12 @@ const MIN_FAILURES: u64 = 10;
 
 /// They are also kept while fewer than one step in this many fails, which costs less than exact solves would.
 const MAX_STEPS_PER_FAILURE: u64 = 10;
+
+/// An iterative solve with incomplete factors seldom takes fewer iterations than this, where a step is worth being implicit.
+const FEW_ITERATIONS: f64 = 25.0;
+
+/// An iterative solve that preconditions another ends at this relative residual. The outer one does not correct its error.
+const PRECONDITIONER_TOLERANCE: f64 = 1e-8;
 
 /// Whether the user has given a preconditioner.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -341,14 +351,22 @@ fn plan_with_custom_solver(
     Ok(Plan { storage, solver, ..Plan::JACOBIAN_FREE })
 }
 
+/// Whether sparse factors are so cheap that iterations with incomplete ones are not tried first.
+pub fn factorises_at_once(factorising: Costs, iterating: Costs) -> bool {
+    factorising.per_solve() <= FEW_ITERATIONS * iterating.solve
+}
+
 /// The solver for a Jacobian that is stored as a list of entries, and a γ of the type `T`.
-pub fn sparse_solver<T: Scalar>(requested: LinearMethod) -> LinearSolver<'static, T> {
+pub fn sparse_solver<T: Scalar>(requested: LinearMethod) -> AdaptiveSolver<T> {
     // A complex γ leaves no symmetry to use.
-    if T::COMPLEX && requested.needs_hermitian_system() {
-        return LinearSolver::new();
-    }
-    let solver = LinearSolver::new().with_method(requested);
-    if requested.is_iterative() { solver.with_preconditioner(preconditioner_for(requested)) } else { solver }
+    let lacks_symmetry = T::COMPLEX && requested.needs_hermitian_system();
+    let method = if lacks_symmetry { LinearMethod::Auto } else { requested };
+    let solver = LinearSolver::new().with_method(method);
+    AdaptiveSolver::new(if method.is_iterative() {
+        solver.with_preconditioner(preconditioner_for(method))
+    } else {
+        solver
+    })
 }
 
 /// The Krylov method for products with a Jacobian, and a γ of the type `T`.
@@ -364,7 +382,7 @@ pub enum LinearPartInverse<'a, T> {
     /// A transform, or the incomplete factors of each process's own rows.
     Preconditioner(Preconditioner<'a, T>),
     /// A solver on the entries.
-    Solver(Box<LinearSolver<'a, T>>),
+    Solver(Box<AdaptiveSolver<T>>),
 }
 
 /// The cheapest way to solve with M - γL, or None if the `linear` part offers only products.
@@ -379,5 +397,9 @@ pub fn linear_part_inverse<'a, T: Scalar>(
         return Some(LinearPartInverse::Preconditioner(Preconditioner::ilu0()));
     }
     let has_entries = linear.matrix().is_some() && mass.is_none_or(|mass| mass.matrix().is_some());
-    has_entries.then(|| LinearPartInverse::Solver(Box::default()))
+    has_entries.then(|| {
+        let mut solver = AdaptiveSolver::new(LinearSolver::new());
+        solver.set_tolerance(PRECONDITIONER_TOLERANCE);
+        LinearPartInverse::Solver(Box::new(solver))
+    })
 }

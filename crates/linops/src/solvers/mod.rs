@@ -34,7 +34,8 @@ mod contract;
 mod method;
 mod pencil;
 
-// The one place that chooses among solvers, and the solver that runs the chosen method.
+// The one place that chooses among solvers, the solver that runs the chosen method, and one that revises the choice.
+mod adaptive;
 #[doc(hidden)]
 pub mod choice;
 mod solver;

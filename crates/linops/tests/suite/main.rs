@@ -2,6 +2,7 @@
 
 mod analysis;
 mod builders;
+mod elimination;
 mod errors;
 mod kernels;
 mod market;

@@ -1,6 +1,7 @@
 //! The stages of an IMEX method whose implicit part is linear: one solve with M - γL each, and no iteration.
 
-use linops::solvers::{LinearMethod, LinearSolver, Pencil};
+use linops::solvers::choice::AdaptiveSolver;
+use linops::solvers::{LinearMethod, LinearSolver, Pencil, PencilSolver};
 use linops::{Buffer, Complex64, Entries, Operator, Scalar};
 
 use crate::linear::{IterationMatrix, solver_error};
@@ -19,6 +20,10 @@ const RESIDUAL_SHARE: f64 = 0.01;
 const MIN_TOLERANCE: f64 = 1e-12;
 const MAX_TOLERANCE: f64 = 1e-6;
 
+/// The nominal nanoseconds for each mode to find 1 / (1 - γλ), and to multiply by it.
+const INVERSION_COST: f64 = 4.0;
+const DIVISION_COST: f64 = 0.4;
+
 /// Solves with M - γL for the γ of each stage.
 #[derive(Default)]
 pub(crate) struct LinearStages<'a, T: Scalar> {
@@ -31,6 +36,8 @@ pub(crate) struct LinearStages<'a, T: Scalar> {
     method: Option<LinearMethod>,
     /// The work so far, without the [`products`](Self::products).
     statistics: Statistics,
+    /// The nominal nanoseconds of that work, without those that the slots' solvers count.
+    cost: f64,
 }
 
 /// (M - γL)⁻¹ for one γ.
@@ -40,7 +47,7 @@ struct Slot<T: Scalar> {
     /// 1 / (1 - γλ) for each eigenvalue λ, if the run is in the eigenbasis of L.
     inverses: Entries,
     /// The solver for any other basis.
-    solver: LinearSolver<'static, T>,
+    solver: AdaptiveSolver<T>,
 }
 
 impl<'a, T: Scalar> LinearStages<'a, T> {
@@ -84,7 +91,7 @@ impl<'a, T: Scalar> LinearStages<'a, T> {
             return self.solve_with_plug_ins(system, time, stage, rhs, x);
         }
         while self.slots.len() <= stage.slot {
-            let solver = LinearSolver::new().with_method(system.linear_solver);
+            let solver = AdaptiveSolver::new(LinearSolver::new().with_method(system.linear_solver));
             self.slots.push(Slot { gamma: None, inverses: Entries::default(), solver });
         }
         let slot = &mut self.slots[stage.slot];
@@ -94,6 +101,9 @@ impl<'a, T: Scalar> LinearStages<'a, T> {
         }
         self.statistics.solves += 1;
         if let Some(eigenvalues) = system.eigenvalues {
+            let cost_per_mode =
+                if slot.gamma.is_none() { INVERSION_COST + DIVISION_COST } else { DIVISION_COST };
+            self.cost += cost_per_mode * rhs.len() as f64;
             slot.divide_modes(eigenvalues, stage.gamma, rhs, x);
             self.method = Some(LinearMethod::Transform);
         } else {
@@ -125,19 +135,21 @@ impl<'a, T: Scalar> LinearStages<'a, T> {
         let mut work = Work::default();
         matrix.add_work_to(&mut work);
         self.statistics = Statistics { jacobians: 0, ..work.statistics };
+        self.cost = work.linear_cost;
         self.method = work.linear_solver;
         outcome
     }
 
     /// The iterations of the built-in iterative solvers.
     fn products(&self) -> u64 {
-        self.slots.iter().map(|slot| slot.solver.statistics().iterations).sum()
+        self.slots.iter().map(|slot| slot.solver.iterations()).sum()
     }
 
     /// Adds the work so far, and the solver that did it.
     pub fn add_work_to(&self, work: &mut Work) {
         work.statistics.add(self.statistics);
         work.statistics.products += self.products();
+        work.linear_cost += self.cost + self.slots.iter().map(|slot| slot.solver.spent()).sum::<f64>();
         work.linear_solver = self.method.or(work.linear_solver);
     }
 }
