@@ -226,7 +226,8 @@ fn every_family_gives_the_serial_result(ranks: &Ranks) {
 /// The reaction turns stiff only in the slab of the first process.
 fn all_processes_change_their_method_together(ranks: &Ranks) {
     let rate = |t: f64, x: f64| if x < 1.0 { 10f64.powf(t - 4.0) } else { 1.0 };
-    let equation = Equation::scalar().diffusion(0.01).reaction_with(move |t, [x, _], u| rate(t, x) * (t.cos() - u));
+    let equation =
+        Equation::scalar().diffusion(0.01).reaction_with(move |t, [x, _], u| rate(t, x) * (t.cos() - u));
     for points in [Points::Periodic, Points::Cells] {
         let equation = match points {
             Points::Periodic => equation.clone(),

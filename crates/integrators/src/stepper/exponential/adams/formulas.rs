@@ -3,10 +3,10 @@
 use std::sync::LazyLock;
 
 use matfun::formulas::Term;
-use tableau::{PhiSum, adams, phi};
+use tableau::adams;
 
 use crate::method::MAX_ADAMS_ORDER;
-use crate::stepper::exponential::evaluator::{Batch, Formula, terms};
+use crate::stepper::exponential::evaluator::{Batch, Formula};
 
 /// The index of a state among the inputs of a formula: u, or for the corrector the predicted state.
 const STATE: usize = 0;
@@ -49,18 +49,39 @@ impl AdamsFormula {
     }
 }
 
+/// The weights of φ₀, φ₁, … in a coefficient. The highest is that of the estimate for the order after the last.
+type PhiWeights = [f64; MAX_ADAMS_ORDER + 2];
+
+/// The functions γⱼ, which are the same for all problems.
+static GAMMAS: LazyLock<[PhiWeights; MAX_ADAMS_ORDER + 1]> = LazyLock::new(|| {
+    std::array::from_fn(|j| {
+        let mut weights = PhiWeights::default();
+        for term in adams::gamma(j as u8).terms() {
+            weights[usize::from(term.k)] = term.weight;
+        }
+        weights
+    })
+});
+
 /// The batches for every number of past values up to `max_order`.
 pub(super) fn batches(max_order: usize) -> Vec<Batch> {
-    // The formulas are the same for all problems, so they are derived only once.
-    static ALL: LazyLock<Vec<Batch>> =
-        LazyLock::new(|| (1..MAX_ADAMS_ORDER as u8).flat_map(batches_of_order).collect());
-    ALL[..BATCHES_PER_ORDER * max_order].to_vec()
+    // The weights of the past values in the predictor, the newest first. Each order adds γⱼ ∇ʲN to the one before.
+    let mut weights = vec![PhiWeights::default(); max_order];
+    let mut batches = Vec::with_capacity(BATCHES_PER_ORDER * max_order);
+    for k in 1..=max_order {
+        for (weight, factor) in weights.iter_mut().zip(adams::difference(k as u8 - 1)) {
+            add_multiple(weight, factor, &GAMMAS[k - 1]);
+        }
+        batches.extend(batches_of_order(&weights[..k]));
+    }
+    batches
 }
 
-/// The batches for `k` past values.
-fn batches_of_order(k: u8) -> [Batch; BATCHES_PER_ORDER] {
-    let predictor = predictor(k);
-    let correction: Formula = terms(&adams::gamma(k), DIFFERENCE).collect();
+/// The batches for as many past values as the predictor has `weights`.
+fn batches_of_order(weights: &[PhiWeights]) -> [Batch; BATCHES_PER_ORDER] {
+    let k = weights.len();
+    let predictor = predictor(weights);
+    let correction: Formula = terms(&GAMMAS[k], DIFFERENCE).collect();
     let dense = [&correction[..], &predictor].concat();
     let mut corrector = correction;
     corrector.push(Term::new(1.0, 0, 0.0, STATE));
@@ -71,16 +92,16 @@ fn batches_of_order(k: u8) -> [Batch; BATCHES_PER_ORDER] {
     [step_batch, dense_batch]
 }
 
-/// The explicit formula through `k` past values.
+/// The explicit formula whose past values have these `weights`.
 ///
-/// The weights of those values sum to γ₀. So the older ones can act on their differences from the newest, where the large
-/// weights of high orders cause less rounding.
-fn predictor(k: u8) -> Formula {
-    let mut formula = Formula::new();
-    for (age, weight) in adams::weights(k).iter().enumerate().skip(1) {
+/// The weights sum to γ₀. So the older values can act on their differences from the newest, where the large weights of high
+/// orders cause less rounding.
+fn predictor(weights: &[PhiWeights]) -> Formula {
+    let mut formula = Formula::with_capacity(weights.len().pow(2) + 1);
+    for (age, weight) in weights.iter().enumerate().skip(1) {
         formula.extend(terms(weight, NEWEST + age).map(|term| term.minus(NEWEST)));
     }
-    formula.extend(terms(&adams::gamma(0), NEWEST));
+    formula.extend(terms(&GAMMAS[0], NEWEST));
     formula.push(Term::new(1.0, 0, 1.0, STATE));
     formula
 }
@@ -90,14 +111,25 @@ fn predictor(k: u8) -> Formula {
 /// At the end of the step its weight is γⱼ - γⱼ₋₁. In a stiff component that vanishes, since the component follows N, which
 /// is known there. Within the step, such a component is off by what the polynomial misses of N, times -1/λ. A term in
 /// φ₁ - 2φ₂ adds that error: it is 0 at z = 0, and tends to 1/z.
-fn error(j: u8) -> Formula {
-    if j == 0 {
-        return terms(&adams::gamma(0), DIFFERENCE).collect();
+fn error(j: usize) -> Formula {
+    let mut weight = GAMMAS[j];
+    if j > 0 {
+        add_multiple(&mut weight, -1.0, &GAMMAS[j - 1]);
+        // In the middle of the step, the polynomial misses this multiple of ∇ʲN.
+        let interpolation_error: f64 = (0..j).map(|i| (i as f64 - 0.5).abs() / (i + 1) as f64).product();
+        let stiff_filter = [0.0, 1.0, -2.0];
+        add_multiple(&mut weight, DENSE_ERROR_WEIGHT * interpolation_error, &stiff_filter);
     }
-    let at_end = adams::gamma(j) - adams::gamma(j - 1);
-    // In the middle of the step, the polynomial misses this multiple of ∇ʲN.
-    let interpolation_error: f64 = (0..j).map(|i| (f64::from(i) - 0.5).abs() / f64::from(i + 1)).product();
-    let stiff_filter: PhiSum = phi(1, 1.0) - 2.0 * phi(2, 1.0);
-    let weight = at_end + DENSE_ERROR_WEIGHT * interpolation_error * stiff_filter;
     terms(&weight, DIFFERENCE).collect()
+}
+
+/// sum += `factor` `addend`.
+fn add_multiple(sum: &mut PhiWeights, factor: f64, addend: &[f64]) {
+    sum.iter_mut().zip(addend).for_each(|(sum, addend)| *sum += factor * addend);
+}
+
+/// The terms of h Σ wₖ φₖ(hL) v, where v is the input with the index `input`.
+fn terms(weights: &PhiWeights, input: usize) -> impl Iterator<Item = Term> {
+    let present = weights.iter().enumerate().filter(|&(_, &weight)| weight != 0.0);
+    present.map(move |(k, &weight)| Term::new(weight, k as u8, 1.0, input).times_step(1))
 }
