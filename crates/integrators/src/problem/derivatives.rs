@@ -45,8 +45,9 @@ impl<'a, T: Scalar> Problem<'a, T> {
     }
 
     /// Gives the places (row, column) outside which ∂f/∂u is zero. Implicit methods then find it from a few
-    /// differences or products, however large it is, and keep it sparse. The pattern is read only by a solve that needs it.
-    /// The places of several calls add up.
+    /// differences or products, however large it is, and keep it sparse. Without this they look for the pattern themselves,
+    /// and check it at each Jacobian; one that is given is trusted. It is read only by a solve that needs it. The places of
+    /// several calls add up.
     pub fn with_sparsity(
         mut self,
         pattern: impl IntoIterator<Item = (usize, usize)> + Clone + Send + Sync + 'a,
