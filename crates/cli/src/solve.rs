@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, anyhow};
 use clap::{Args, value_parser};
 use gallery::{AnyCase, Case, Entry, Layout};
-use integrators::{Backend, Error, Failure, Scalar, Solution, Solver, Step};
+use integrators::{Backend, Error, Failure, Phase, Scalar, Solution, Solver, Step};
 use linops::distributed::Ranks;
 use serde_json::json;
 
@@ -288,7 +288,7 @@ impl Job<'_> {
     fn report<T: Scalar>(&self, layout: &Layout, finished: &Finished<T>, targets: &Targets) -> Report {
         let Finished { solution, seconds, traffic } = finished;
         let statistics = solution.statistics();
-        Report::from_object(json!({
+        let mut report = Report::from_object(json!({
             "problem": self.entry.name(),
             "shape": layout.shape(),
             "method": solution.method().name(),
@@ -308,8 +308,25 @@ impl Job<'_> {
             "seconds": seconds,
             "output": targets.state.as_ref().map(Target::to_string),
             "plot": targets.picture.as_ref().map(Target::to_string),
-        }))
+        }));
+        let phases = solution.phases();
+        report.json["phases"] = phases.iter().map(phase_as_json).collect();
+        if phases.len() > 1 {
+            report.text += "phases\n";
+            report.text.extend(phases.iter().map(|phase| format!("  {phase}\n")));
+        }
+        report
     }
+}
+
+fn phase_as_json(phase: &Phase) -> serde_json::Value {
+    json!({
+        "method": phase.method().name(),
+        "from": phase.times().start,
+        "to": phase.times().end,
+        "steps": phase.steps(),
+        "reason": phase.reason().to_string(),
+    })
 }
 
 /// The solution in `outcome` if it reached its end, and else why it did not.

@@ -29,6 +29,16 @@ fn everything_listed_can_be_solved() {
 }
 
 #[test]
+fn the_phases_cover_the_run() {
+    let report = Folder::new().json("solve robertson --repeat 2");
+    let phases = report["phases"].as_array().unwrap();
+    assert_eq!(phases[0]["from"], 0.0);
+    assert_eq!(phases[phases.len() - 1]["to"], report["end"]);
+    assert!(phases.windows(2).all(|pair| pair[0]["to"] == pair[1]["from"]));
+    assert_eq!(report["steps"], phases.iter().map(|phase| phase["steps"].as_u64().unwrap()).sum::<u64>());
+}
+
+#[test]
 fn npy_and_csv_hold_the_same_state() {
     let folder = Folder::new();
     for name in ["u.npy", "u.CSV"] {

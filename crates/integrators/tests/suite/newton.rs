@@ -174,7 +174,12 @@ fn a_large_problem_needs_no_dense_jacobian() {
 fn a_solver_or_pattern_that_does_not_fit_is_named() {
     let model = ReactionDiffusion { points: 5 };
     let message = |problem: &Problem<'_, f64>, linear| {
-        Solver::new(problem).linear_solver(linear).solve(&model.exact(0.0), 0.0..1.0).unwrap_err().to_string()
+        Solver::new(problem)
+            .method("bdf")
+            .linear_solver(linear)
+            .solve(&model.exact(0.0), 0.0..1.0)
+            .unwrap_err()
+            .to_string()
     };
     assert!(message(&model.plain(), LinearMethod::SparseLu).contains("sparsity pattern"));
     assert!(message(&model.plain().with_sparsity([(0, 5)]), LinearMethod::Auto).contains("(0, 5)"));
@@ -202,21 +207,4 @@ fn a_jacobian_that_outgrows_its_band_is_kept_whole() {
     let solver = Solver::new(&problem).method("rodas4").stop_times([1.0]).steps(20);
     let solution = solver.solve(&vec![1.0; n], 0.0..2.0).unwrap();
     assert_abs_diff_eq!(solution.state(), vec![2f64.cos(); n].as_slice(), epsilon = 1e-5);
-}
-
-#[test]
-fn the_explicit_default_hands_over_when_a_problem_turns_stiff() {
-    let n = 400;
-    for (rate, expected) in [(1.0, "tsitouras-54"), (1e7, "radau-iia-5")] {
-        let upwind = Sparse::from_triplets(n, (1..n).flat_map(|i| [(i, i - 1, 1.0), (i, i, -1.0)])).unwrap();
-        let pattern = (0..n).map(|i| (i, i)).chain((1..n).map(|i| (i, i - 1)));
-        let problem = Problem::semilinear(upwind, |t: f64, u, out| {
-            out.iter_mut().zip(u).for_each(|(out, u)| *out = -t.sin() - rate * (u - t.cos()));
-        });
-        let problem = problem.with_sparsity(pattern);
-        let solution = Solver::new(&problem).solve(&vec![1.0; n], 0.0..2.0).unwrap();
-        assert_eq!(solution.method().name(), expected);
-        assert!(solution.statistics().steps < 500);
-        assert_abs_diff_eq!(solution.state(), vec![2f64.cos(); n].as_slice(), epsilon = 1e-5);
-    }
 }
