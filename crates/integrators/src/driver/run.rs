@@ -154,7 +154,7 @@ impl<T: Scalar> Output<T> {
             finished: engine.is_finished(),
             stiff: engine.is_stiff(),
             work: Run::work(&engine),
-            method: engine.method.clone(),
+            method: engine.last_method(),
             phases: engine.take_phases(),
             state: engine.take_state(),
         }

@@ -168,7 +168,7 @@ pub(super) static CANDIDATES: [Candidate; 9] = [
         is_multistep: true,
         step_factor: 0.4,
         step_exponent: 0.146,
-        handicap: 1.15,
+        handicap: 0.95,
         evaluations: 1.8,
         solves: 1.8,
         setups: 0.12,
@@ -184,7 +184,7 @@ pub(super) static CANDIDATES: [Candidate; 9] = [
 const MAX_SMALL_DIM: usize = 40;
 
 /// Up to this many real unknowns, BDF saves too little to be worth its errors, which are larger than Radau's at one tolerance.
-const MAX_TINY_DIM: usize = 16;
+const MAX_TINY_DIM: usize = 30;
 
 impl Candidate {
     /// Whether the method can run the problem of `system`, and could ever be the cheapest for it.

@@ -30,7 +30,7 @@ const GUESS_PAYBACK: f64 = 3.0;
 
 /// A method that is cheaper only while the solution changes fast will be left again. It needs this wider margin, and pays
 /// this many times the start of the running method, which is what noticing that and changing back costs.
-const RELAPSE_MARGIN: f64 = 2.5;
+const RELAPSE_MARGIN: f64 = 5.0;
 const RELAPSE_FACTOR: f64 = 4.0;
 
 /// Such a method is not started once its steps could grow by no more than this factor.

@@ -22,12 +22,6 @@ const NONLINEAR_TERM_PER_ENTRY: f64 = 0.4;
 /// The cost of reaching the user's closure.
 const EVALUATION_OVERHEAD: f64 = 10.0;
 
-/// The cost of a transform for each real unknown and each halving of their number.
-const TRANSFORM_PER_LEVEL: f64 = 0.18;
-
-/// A transform by sines or cosines is this much dearer than one by exponentials.
-const TRIGONOMETRIC_FACTOR: f64 = 2.0;
-
 /// The cost of tabulating the φ functions of a step size, for each distinct eigenvalue.
 const TABULATION_PER_EIGENVALUE: f64 = 60.0;
 
@@ -98,15 +92,8 @@ impl Prices {
             .and_then(Operator::kronecker_factors)
             .map(|factors| factors.len() / system.space.components());
         let is_spectral = transform.is_some() && axes.is_none();
-        // A real field has more Fourier coefficients than values, as some are stored twice.
-        let is_periodic = transform.is_some_and(|transform| transform.modal_dim() > system.space.dim());
-        let round_trip = match transform {
-            None => 0.0,
-            Some(_) if is_spectral || system.space.any(is_periodic) => {
-                2.0 * TRANSFORM_PER_LEVEL * levels * dim
-            }
-            Some(_) => 2.0 * TRIGONOMETRIC_FACTOR * TRANSFORM_PER_LEVEL * levels * dim,
-        };
+        let share_of_process = dim / (system.space.global_dim() * T::WORDS) as f64;
+        let round_trip = transform.map_or(0.0, |transform| 2.0 * share_of_process * transform.cost());
         let eigenvalues = if axes == Some(1) { dim } else { DISTINCT_SHARE * dim };
         let linear_product = match linear {
             None => 0.0,

@@ -114,7 +114,8 @@ impl<T> Solution<T> {
         self.work.linear_solver
     }
 
-    /// The method used last. [`phases`](Self::phases) has all of them.
+    /// The method in use at the end. Where the solver chose `radau` itself, that is one of its members, such as
+    /// `radau-iia-5`. [`phases`](Self::phases) has all methods of the run.
     pub fn method(&self) -> &Method {
         &self.method
     }

@@ -8,9 +8,9 @@ use crate::driver::control::AdaptiveControl;
 use crate::driver::control::non_negative::NonNegative;
 use crate::selection::{Change, Mark, Progress, Selector};
 use crate::settings::Settings;
-use crate::solution::Phase;
+use crate::solution::{Phase, Reason};
 use crate::system::Interval;
-use crate::{Error, Method};
+use crate::{Error, Family, Method};
 
 /// The selector, and what another method needs to start.
 pub(super) struct Switching<'a, T> {
@@ -124,6 +124,19 @@ impl<T: Scalar> Engine<'_, T> {
             self.non_negative = NonNegative::new(&self.system);
         }
         Ok(())
+    }
+
+    /// The method in use. Where the solver has chosen `radau` itself, that is the member of the present order.
+    pub fn last_method(&self) -> Method {
+        let is_chosen = self.phases.last().is_some_and(|phase| phase.reason != Reason::Named);
+        let is_radau = self.method.family() == Family::FullyImplicit && self.method.has_variable_order();
+        // Until it has taken a step, the stepper may still be that of the method before.
+        if is_chosen && is_radau && self.steps() > self.steps_before_phase {
+            // The error estimate of s stages has the order s.
+            let stages = self.stepper.error_power() - 1;
+            return Method::radau_member(stages).unwrap_or_else(|| self.method.clone());
+        }
+        self.method.clone()
     }
 
     /// Gives up the list of phases, with the last one brought up to the time reached.
