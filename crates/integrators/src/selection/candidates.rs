@@ -87,9 +87,9 @@ const RADAU: Candidate = Candidate {
     step_exponent: 0.056,
     handicap: 0.8,
     stability_interval: f64::INFINITY,
-    evaluations: 18.0,
-    solves: 18.0,
-    setups: 4.5,
+    evaluations: 16.0,
+    solves: 15.0,
+    setups: 3.5,
     jacobians: 0.5,
     passes_per_evaluation: 16.0,
     overhead: 500.0,
@@ -119,7 +119,7 @@ pub(super) static CANDIDATES: [Candidate; 9] = [
         passes_per_evaluation: 4.0,
         overhead: 300.0,
         starting_steps: 3.0,
-        handicap: 0.85,
+        handicap: 0.8,
         ..EXPLICIT
     },
     Candidate {

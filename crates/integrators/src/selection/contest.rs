@@ -18,7 +18,7 @@ pub(super) const TIME_SCALES_PER_SPAN: f64 = 8.0;
 const MARGIN: f64 = 1.5;
 
 /// While steps are held down, they do not tell the time scale of the solution. It is taken to be this share of the time in
-/// which the state changes by its own size.
+/// which the state changes by its own size. An oscillation has all of that time.
 const HOPED_SMOOTHNESS: f64 = 0.3;
 
 /// Few solutions have a time scale below this share of that time. Steps that say so may be short for a cause that only their
@@ -36,6 +36,13 @@ const RELAPSE_FACTOR: f64 = 4.0;
 /// Such a method is not started once its steps could grow by no more than this factor.
 const NEARNESS_OF_LIMIT: f64 = 5.0;
 
+/// Unless the steps are held down, one stretch earns at most this share of a price. A sudden change of the solution makes a
+/// single stretch look dear.
+const MAX_CREDIT_SHARE: f64 = 0.4;
+
+/// A method that has saved this share of its price is preferred to a dearer one that has saved all of its own.
+const RUNNER_UP_SHARE: f64 = 0.3;
+
 /// One comparison corrects the length of a method's steps by no more than this factor, as the solution may have changed.
 const MAX_REACH: f64 = 3.0;
 
@@ -47,8 +54,8 @@ struct Entry {
     contender: Contender,
     /// What the run would have saved by it lately.
     savings: f64,
-    /// What it was last reckoned to save in a unit of time.
-    gain: f64,
+    /// What it promised at the last review.
+    prospect: Prospect,
     /// The multiple of the price of a change that it must have saved.
     caution: f64,
     has_failed: bool,
@@ -65,6 +72,7 @@ struct Reading {
 }
 
 /// What a change to another method promises.
+#[derive(Clone, Copy, Default)]
 struct Prospect {
     /// The saving in a unit of time, less the margin.
     gain: f64,
@@ -87,7 +95,7 @@ impl Contest {
         let entry = |candidate| Entry {
             contender: model.contender(candidate),
             savings: 0.0,
-            gain: 0.0,
+            prospect: Prospect::default(),
             caution: 1.0,
             has_failed: false,
         };
@@ -159,7 +167,9 @@ impl Contest {
         let candidate = running.candidate;
         // An explicit step always takes the same work. Any more goes to the driver's searches, which every method needs.
         if candidate.kind != Kind::Explicit {
-            running.cost_factor = stretch.cost / stretch.attempts / model.step_cost(candidate, h);
+            let factor = stretch.cost / stretch.attempts / model.step_cost(candidate, h);
+            // The geometric mean with the last factor evens out Jacobians and factors, which come in bursts.
+            running.cost_factor = (running.cost_factor * factor).sqrt();
         }
         let is_at_limit = model.is_at_limit(candidate, h);
         // Eigenvalues that are not dominant can lie outside the thin region of a stabilised method, and show only so.
@@ -186,43 +196,52 @@ impl Contest {
 
     /// Credits each other method with what it would have saved in the `stretch`, and returns any that should take over.
     pub fn credit(&mut self, model: &Model, stretch: &Stretch) -> Option<usize> {
-        self.settle(model, stretch, |entry, gain| entry.savings + gain * stretch.duration)
+        let max_share = if self.is_held() { f64::INFINITY } else { MAX_CREDIT_SHARE };
+        self.settle(model, stretch, |entry, prospect| {
+            entry.savings + (prospect.gain * stretch.duration).min(max_share * prospect.price)
+        })
     }
 
     /// Lowers the savings that a better `model` shows to be too high, and returns any method that should still take over.
     pub fn revise(&mut self, model: &Model, stretch: &Stretch) -> Option<usize> {
-        self.settle(model, stretch, |entry, gain| {
-            if gain < entry.gain { entry.savings * gain / entry.gain } else { entry.savings }
+        self.settle(model, stretch, |entry, prospect| {
+            let last_gain = entry.prospect.gain;
+            if prospect.gain < last_gain { entry.savings * prospect.gain / last_gain } else { entry.savings }
         })
     }
 
-    /// Gives each other method its new `savings`, from its entry and its present gain. Returns the cheapest that has saved
-    /// the price of a change, and will save it again.
+    /// Gives each other method its new `savings`, from its entry and its new prospect. If one has saved the price of a
+    /// change, it returns the cheapest of those that are about as far.
     fn settle(
         &mut self,
         model: &Model,
         stretch: &Stretch,
-        savings: impl Fn(&Entry, f64) -> f64,
+        savings: impl Fn(&Entry, &Prospect) -> f64,
     ) -> Option<usize> {
         let reading = self.last_reading?;
+        let mut has_winner = false;
         let mut best = None;
         let mut best_rate = f64::INFINITY;
         for index in 0..self.entries.len() {
             if index == self.running || self.entries[index].has_failed {
                 continue;
             }
-            let Prospect { gain, rate, price, is_guess } = self.prospect(model, stretch, reading, index);
+            let prospect = self.prospect(model, stretch, reading, index);
             let entry = &mut self.entries[index];
-            entry.savings = savings(entry, gain).max(0.0);
-            entry.gain = gain;
+            entry.savings = savings(entry, &prospect).max(0.0);
+            entry.prospect = prospect;
+            let Prospect { gain, rate, price, is_guess } = prospect;
             let payback = if is_guess { GUESS_PAYBACK } else { 1.0 };
-            let has_earned_it = entry.savings > entry.caution * price;
-            if has_earned_it && gain * stretch.remaining > payback * price && rate < best_rate {
+            if gain * stretch.remaining <= payback * price {
+                continue;
+            }
+            has_winner |= entry.savings > entry.caution * price;
+            if entry.savings > RUNNER_UP_SHARE * price && rate < best_rate {
                 best = Some(index);
                 best_rate = rate;
             }
         }
-        best
+        best.filter(|_| has_winner)
     }
 
     /// What a change to the method of this `index` promises, after a `stretch` with this `reading`.
@@ -230,15 +249,19 @@ impl Contest {
         let running = &self.entries[self.running].contender;
         let other = &self.entries[index].contender;
         let mut running_rate = model.cost_rate(running, stretch.mean_step());
-        let mut smoothness = 0.0;
+        let mut least_time_scale = 0.0;
         if reading.is_held {
             // Other rejections come from the solution, and would meet any method.
             running_rate *= stretch.attempts / stretch.steps;
-            smoothness = HOPED_SMOOTHNESS;
+            least_time_scale = if model.stiffness.whole.is_oscillatory() {
+                stretch.change_time
+            } else {
+                HOPED_SMOOTHNESS * stretch.entrywise_change_time
+            };
         } else if other.candidate.is_sturdiest() && running.candidate.kind != Kind::Explicit {
-            smoothness = LEAST_SMOOTHNESS;
+            least_time_scale = LEAST_SMOOTHNESS * stretch.entrywise_change_time;
         }
-        let time_scale = reading.time_scale.max(smoothness * stretch.change_time);
+        let time_scale = reading.time_scale.max(least_time_scale);
         let step = model.step(other, time_scale, stretch.remaining);
         let rate = model.cost_rate(other, step);
         let is_guess = time_scale > reading.time_scale;

@@ -21,8 +21,11 @@ const TYPICAL_EXPONENT: f64 = 0.2;
 const ROCK_INTERVAL_PER_SQUARED_STAGE: f64 = 0.3;
 const MIN_ROCK_STAGES: f64 = 5.0;
 
-/// Along the imaginary axis, explicit methods are stable up to about this product of step and frequency.
-const IMAGINARY_INTERVAL: f64 = 3.0;
+/// Near the imaginary axis, explicit methods reach about this share of their real stability interval.
+const IMAGINARY_SHARE: f64 = 0.7;
+
+/// The thin stability region of ROCK4 reaches about this product of step and frequency.
+const ROCK_IMAGINARY_INTERVAL: f64 = 3.0;
 
 /// Where oscillations dominate, ROCK4 errs so much more than other explicit methods that it needs steps this short.
 const OSCILLATORY_ROCK_INTERVAL: f64 = 1.0;
@@ -179,10 +182,12 @@ impl Model {
         let Stiffness { whole, outside_linear_part, of_explicit_part, .. } = self.stiffness;
         let interval = candidate.stability_interval;
         match candidate.kind {
-            Kind::Explicit if whole.is_oscillatory() => interval.min(IMAGINARY_INTERVAL) / whole.radius,
+            Kind::Explicit if whole.is_oscillatory() => IMAGINARY_SHARE * interval / whole.radius,
             Kind::Explicit => interval / whole.radius,
             Kind::Stabilised if whole.is_oscillatory() => OSCILLATORY_ROCK_INTERVAL / whole.radius,
-            Kind::Stabilised => (self.rock_interval / whole.radius).min(IMAGINARY_INTERVAL / whole.frequency),
+            Kind::Stabilised => {
+                (self.rock_interval / whole.radius).min(ROCK_IMAGINARY_INTERVAL / whole.frequency)
+            }
             Kind::Exponential if self.may_resonate => RESONANT_INTERVAL / outside_linear_part,
             Kind::Exponential => interval / outside_linear_part,
             Kind::Imex => interval / of_explicit_part,

@@ -17,7 +17,7 @@ const PASS_PER_ENTRY: f64 = 0.12;
 
 /// The cost of a closure for each real unknown: of a whole right-hand side, and of a nonlinear term beside an L.
 const CLOSURE_PER_ENTRY: f64 = 2.0;
-const NONLINEAR_TERM_PER_ENTRY: f64 = 0.4;
+const NONLINEAR_TERM_PER_ENTRY: f64 = 0.5;
 
 /// The cost of reaching the user's closure.
 const EVALUATION_OVERHEAD: f64 = 10.0;

@@ -147,10 +147,15 @@ impl<'a, T: Scalar> Selector<'a, T> {
             return false;
         }
         let cost = self.survey.cost(&self.model.prices);
-        let is_unresolved = |u: T| (0.0..=UNRESOLVED_TOLERANCES * system.max_atol).contains(&u.re());
-        let has_turned_negative = |(&before, after): (&T, &T)| after.re() < 0.0 && is_unresolved(before);
+        let unresolved = UNRESOLVED_TOLERANCES * system.max_atol;
+        let has_turned_negative =
+            |(before, after): (&T, &T)| after.re() < 0.0 && (0.0..=unresolved).contains(&before.re());
         if cost > self.probing_budget || !system.space.any(step.u.iter().zip(result).any(has_turned_negative))
         {
+            return false;
+        }
+        // A state with an entry that is clearly negative does not consist of concentrations.
+        if system.space.any(step.u.iter().any(|entry| entry.re() < -unresolved)) {
             return false;
         }
         self.probing_budget -= cost;

@@ -45,6 +45,8 @@ pub(super) struct Stretch {
     pub cost: f64,
     /// The time in which the state would change by its own size, at the speed of the last step.
     pub change_time: f64,
+    /// The same, with each entry measured against its own size. It is short where any entry passes through zero.
+    pub entrywise_change_time: f64,
     /// The unsigned time still to go.
     pub remaining: f64,
 }
@@ -62,13 +64,16 @@ impl Stretch {
         let mut cost = [model.counted_cost(running, &work)];
         system.space.max(&mut cost);
         let remaining = progress.remaining.abs();
+        let span = progress.mark.elapsed + remaining;
+        let [change_time, entrywise_change_time] = change_times(system, progress).map(|time| time.min(span));
         Self {
             // Late in a run, rounding can hide the time that short steps have taken.
             duration: (progress.mark.elapsed - start.elapsed).max(progress.last_step),
             steps: work.statistics.steps as f64,
             attempts: (work.statistics.steps + work.statistics.rejected) as f64,
             cost: cost[0],
-            change_time: change_time(system, progress).min(progress.mark.elapsed + remaining),
+            change_time,
+            entrywise_change_time,
             remaining,
         }
     }
@@ -98,15 +103,16 @@ fn work_between(start: &Work, end: &Work) -> Work {
     Work { statistics, linear_cost: end.linear_cost - start.linear_cost, ..*end }
 }
 
-/// The time in which the state would change by its own size. On values, each entry is measured against its own.
-fn change_time<T: Scalar>(system: &System<'_, T>, progress: &mut Progress<'_, T>) -> f64 {
+/// The times in which the state would change by its own size, as a whole and entry by entry. Modes have only the first.
+fn change_times<T: Scalar>(system: &System<'_, T>, progress: &mut Progress<'_, T>) -> [f64; 2] {
     let space = &system.space;
     let state = progress.state;
     let change = &mut *progress.previous_state;
     vectors::update(change, -1.0, [(1.0, state)]);
-    let relative_change = match system.transform {
-        Some(_) => space.norm(change) / (space.norm(state) + system.min_atol / system.rtol),
+    let as_whole = space.norm(change) / (space.norm(state) + system.min_atol / system.rtol);
+    let by_entry = match system.transform {
+        Some(_) => as_whole,
         None => system.rtol * space.weighted_rms(change, [state, state], &system.atol, system.rtol),
     };
-    progress.last_step / relative_change
+    [as_whole, by_entry].map(|relative_change| progress.last_step / relative_change)
 }
