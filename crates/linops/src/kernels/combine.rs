@@ -3,7 +3,7 @@
 use pulp::{Simd, WithSimd};
 use smallvec::SmallVec;
 
-use super::simd::{dispatch, lanes, load, store, times_i_plus, vectorized};
+use super::simd::{MAX_LANES, dispatch, lanes, load, store, times_i_plus, vectorized};
 use crate::scalar::{reals, reals_mut};
 use crate::{Complex64, Scalar, parallel};
 
@@ -93,9 +93,9 @@ fn accumulate_pass(out: &mut [f64], beta: Complex64, terms: &[Term<'_>]) {
 pub(crate) fn accumulate_piece(out: &mut [f64], offset: usize, beta: Complex64, terms: &[Term<'_>]) {
     let has_real_coefficients = beta.im == 0.0 && terms.iter().all(|term| term.coefficient.im == 0.0);
     if has_real_coefficients {
-        dispatch(Accumulate::<1> { out, offset, beta, terms });
+        Accumulate::<1> { out, offset, beta, terms }.run();
     } else {
-        dispatch(Accumulate::<2> { out, offset, beta, terms });
+        Accumulate::<2> { out, offset, beta, terms }.run();
     }
 }
 
@@ -132,6 +132,16 @@ struct Accumulator<V> {
 }
 
 impl<const PARTS: usize> Accumulate<'_, PARTS> {
+    /// A vector that fills no register needs no choice of an instruction set, which the first time takes tens of microseconds.
+    #[inline(always)]
+    fn run(self) {
+        if self.out.len() < MAX_LANES {
+            Self::by_entries(self.out, self.offset, self.beta, self.terms)
+        } else {
+            dispatch(self)
+        }
+    }
+
     /// Fills `out`, which is a whole number of blocks of `N` registers.
     #[inline(always)]
     fn by_blocks<S: Simd, const N: usize>(

@@ -19,6 +19,12 @@ fn fold_lanes<const N: usize>(
     range: Range<usize>,
     step: impl Fn(f64, [f64; N]) -> f64,
 ) -> [f64; LANES] {
+    // A short range needs no choice of an instruction set.
+    if range.len() <= LANES {
+        let mut partials = [0.0; LANES];
+        partials.iter_mut().zip(range).for_each(|(partial, k)| *partial = step(0.0, vectors.map(|x| x[k])));
+        return partials;
+    }
     let vectors = vectors.map(|x| x[range.clone()].as_chunks::<LANES>());
     vectorized(
         #[inline(always)]
