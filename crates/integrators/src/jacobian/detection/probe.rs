@@ -14,8 +14,11 @@ use crate::jacobian::{JacobianProduct, Linearisation, MIN_SCALE, VectorNorm, Wei
 use crate::system::System;
 
 /// The moves that are tried in turn, relative to the size of an unknown. The first is large enough for weak couplings to
-/// show, and goes towards zero, which keeps a fraction between 0 and 1. The second is like that of a difference.
-const RELATIVE_MOVES: [f64; 2] = [-1e-4, 1e-7];
+/// show, and goes towards zero, which keeps a fraction between 0 and 1. The others are like those of a difference.
+const RELATIVE_MOVES: [f64; 3] = [-1e-4, 1e-7, -1e-7];
+
+/// An unknown within this many moves of zero goes upwards. It is moved twice, each time by up to two moves.
+const MIN_MOVES_FROM_ZERO: f64 = 8.0;
 
 /// Moves unknowns from the state at which a Jacobian is taken.
 pub(crate) struct Probe<'p, 'a, T> {
@@ -105,7 +108,10 @@ fn irregular_moves<T: Scalar>(
         moves.extend(unknowns.iter().map(|&unknown| {
             let size = unknown.modulus();
             let factor = T::from_parts(1.0 + rng.f64(), if T::COMPLEX { rng.f64() } else { 0.0 });
-            if relative.abs() * size > least_move { unknown * factor * relative } else { factor * least_move }
+            if size <= MIN_MOVES_FROM_ZERO * least_move {
+                return factor * least_move;
+            }
+            unknown / size * factor * (relative.abs() * size).max(least_move).copysign(relative)
         }));
     }
     moves

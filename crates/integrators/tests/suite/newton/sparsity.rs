@@ -191,6 +191,43 @@ fn entries_that_appear_later_are_added_however_small_they_are() {
 }
 
 #[test]
+fn an_entry_is_added_where_differences_take_each_column() {
+    // A full row leaves no columns to group, but the factors are sparse.
+    let n = 30;
+    let problem = Problem::new(n, move |t, u: &[f64], f: &mut [f64]| {
+        (0..n).for_each(|i| f[i] = -u[i]);
+        f[0] += u.iter().sum::<f64>() / n as f64;
+        f[7] += if t > 0.1 { 1e4 * (u[20] - u[7]) } else { 0.0 };
+    });
+    let solve = |linear| {
+        let solver =
+            Solver::new(&problem).method("rodas4").linear_solver(linear).stop_times([0.1]).steps(STEPS);
+        solver.solve(&rough(n), 0.0..0.3).unwrap()
+    };
+    let found = solve(LinearMethod::Auto);
+    assert_eq!(found.linear_solver(), Some(LinearMethod::SparseLu));
+    assert!(distance(found.state(), solve(LinearMethod::DenseLu).state()) < AGREEMENT);
+}
+
+#[test]
+fn a_pattern_that_keeps_changing_is_given_up() {
+    let n = 100;
+    // Each unknown follows another one in each step.
+    let problem = Problem::new(n, move |t, u: &[f64], f: &mut [f64]| {
+        let mut rng = fastrand::Rng::with_seed(t.ceil() as u64);
+        (0..n).for_each(|i| f[i] = 0.1 * (u[rng.usize(..n)] - u[i]));
+    });
+    let solve = |linear| {
+        let solver = Solver::new(&problem).method("rodas4").linear_solver(linear).steps(60);
+        solver.stop_times((1..60).map(f64::from)).solve(&rough(n), 0.0..60.0).unwrap()
+    };
+    let found = solve(LinearMethod::Auto);
+    let dense = solve(LinearMethod::DenseLu);
+    assert!(distance(found.state(), dense.state()) < AGREEMENT);
+    assert!(2 * found.statistics().evaluations < 3 * dense.statistics().evaluations, "{found:?} {dense:?}");
+}
+
+#[test]
 fn a_front_that_switches_couplings_on_does_not_take_a_repair_at_each_step() {
     let n = 2000;
     let problem = || {
@@ -248,6 +285,16 @@ fn probes_keep_to_the_domain() {
     let solution = Solver::new(&problem).method("bdf").solve(&start, 0.0..1.0).unwrap();
     assert_eq!(solution.linear_solver(), Some(LinearMethod::BandedLu));
     assert!(!has_left.load(Ordering::Relaxed));
+
+    // This one starts on both edges of its domain, and its tolerance makes none of its unknowns count as large.
+    let fractions = Problem::new(n, |_, u: &[f64], f: &mut [f64]| {
+        f.iter_mut().zip(u).for_each(|(f, u)| *f = (u * (1.0 - u)).sqrt() * (0.5 - u));
+        links.iter().for_each(|&(i, j)| f[i] += 100.0 * (u[j] - u[i]));
+    });
+    let solver = Solver::new(&fractions).method("bdf").rtol(1e-6).atol(1e-6);
+    let solution = solver.solve(&[0.0, 1.0].repeat(n / 2), 0.0..1.0).unwrap();
+    assert_eq!(solution.linear_solver(), Some(LinearMethod::BandedLu));
+    assert!(distance(solution.state(), &vec![0.5; n]) < 2e-5);
 
     // This state starts on a lower bound, so the first probes cross it.
     let bounded = Problem::new(n, |_, u: &[f64], f: &mut [f64]| {
