@@ -2,7 +2,8 @@
 
 use crate::{ButcherTableau, OrderReport, Tableau};
 
-/// What a source says of its method. Nothing relies on it; [`Record::false_claims`] checks it.
+/// What a source says of its method. [`Record::false_claims`] checks it. Only the claims of the catalogue, which
+/// tests check, are ever relied on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Claims {

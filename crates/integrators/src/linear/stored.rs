@@ -95,6 +95,7 @@ impl StoredPair {
                 let parts: &[f64] = cast_slice(entries);
                 self.places.iter().zip(parts).for_each(|(&place, &part)| values[place as usize] = part);
             }
+            (Stored::Sparse(listed), None) if !T::COMPLEX => listed.assign_dense(cast_slice(entries)),
             (jacobian, _) => {
                 if component == Component::Real {
                     jacobian.clear();
@@ -147,6 +148,23 @@ pub(super) struct Listed {
     values: Vec<f64>,
     /// The row, the column and the value of each entry that the pattern has yet to take.
     outside: Vec<(u32, u32, f64)>,
+}
+
+impl Listed {
+    /// Becomes the dense matrix with these `columns`.
+    fn assign_dense(&mut self, columns: &[f64]) {
+        let dim = self.pattern.dim();
+        let mut values = self.values.iter_mut();
+        for (i, row) in self.pattern.rows().enumerate() {
+            row.iter().zip(&mut values).for_each(|(&j, value)| *value = columns[j as usize * dim + i]);
+        }
+        let count_entries = |values: &[f64]| values.iter().filter(|&&value| value != 0.0).count();
+        if count_entries(columns) > count_entries(&self.values) {
+            let all = columns.iter().enumerate().map(|(k, &value)| (k % dim, k / dim, value));
+            let outside = all.filter(|&(i, j, value)| value != 0.0 && self.pattern.position(i, j).is_none());
+            self.outside.extend(outside.map(|(i, j, value)| (i as u32, j as u32, value)));
+        }
+    }
 }
 
 impl Stored {

@@ -41,23 +41,31 @@ impl<T: Scalar> Lu<T> {
         let a = self.factors.try_at_least(dim.saturating_mul(dim), "a dense factorisation")?;
         self.dim = dim;
         fill(a);
-        self.order.clear();
-        self.order.extend(0..2 * dim);
+        self.order.resize(2 * dim, 0);
+        self.inverse_pivots.resize(dim, T::zero());
+        let order = &mut self.order[..];
+        let inverses = &mut self.inverse_pivots[..];
         if dim <= MAX_SCALAR_DIM {
-            crate::by_length!(dim, N => eliminate(&mut a[..N * N], &mut self.order[..N]), (); 1 2 3 4);
+            crate::by_length!(dim, N => eliminate(&mut a[..N * N], &mut order[..N], &mut inverses[..N]), (); 1 2 3 4);
         } else if dim <= MAX_UNBLOCKED_DIM {
-            let order = &mut self.order[..dim];
             crate::kernels::vectorized(
                 #[inline(always)]
-                || crate::by_length!(dim, N => eliminate(&mut a[..N * N], &mut order[..N]), eliminate(a, order); 5 6 7 8),
+                || {
+                    crate::by_length!(
+                        dim,
+                        N => eliminate(&mut a[..N * N], &mut order[..N], &mut inverses[..N]),
+                        eliminate(a, &mut order[..dim], inverses);
+                        5 6 7 8
+                    )
+                },
             );
         } else {
-            let matrix = MatMut::from_column_major_slice_mut(a, dim, dim);
-            kernels().factorise(matrix, &mut self.order, &mut self.scratch);
+            kernels().factorise(MatMut::from_column_major_slice_mut(a, dim, dim), order, &mut self.scratch);
+            inverses
+                .iter_mut()
+                .zip(a.iter().step_by(dim + 1))
+                .for_each(|(inverse, pivot)| *inverse = pivot.reciprocal());
         }
-        let pivots = a.iter().step_by(dim + 1);
-        self.inverse_pivots.clear();
-        self.inverse_pivots.extend(pivots.map(|pivot| pivot.reciprocal()));
         let is_regular = self.inverse_pivots.iter().all(|inverse| inverse.is_finite() && !inverse.is_zero());
         if is_regular { Ok(()) } else { Err(Error::Singular) }
     }
@@ -214,10 +222,12 @@ pub(crate) fn magnitude<T: Scalar>(z: T) -> f64 {
     z.re().abs() + z.im().abs()
 }
 
-/// Overwrites the matrix `a`, which is stored by columns, with its factors. Exchanges of rows are repeated in `order`.
+/// Overwrites the matrix `a`, which is stored by columns, with its factors. It writes the `order` of the rows, and the
+/// reciprocals of the pivots.
 #[inline(always)]
-fn eliminate<T: Scalar>(a: &mut [T], order: &mut [usize]) {
+fn eliminate<T: Scalar>(a: &mut [T], order: &mut [usize], inverse_pivots: &mut [T]) {
     let n = order.len();
+    order.iter_mut().enumerate().for_each(|(i, row)| *row = i);
     for k in 0..n {
         let size = |row: usize| magnitude(a[k * n + row]);
         let pivot_row = (k + 1..n).fold(k, |best, row| if size(row) > size(best) { row } else { best });
@@ -227,6 +237,7 @@ fn eliminate<T: Scalar>(a: &mut [T], order: &mut [usize]) {
         }
         let (column, later_columns) = a[k * n..].split_at_mut(n);
         let inverse_pivot = column[k].reciprocal();
+        inverse_pivots[k] = inverse_pivot;
         column[k + 1..].iter_mut().for_each(|entry| *entry *= inverse_pivot);
         for later in later_columns.chunks_exact_mut(n) {
             let in_pivot_row = later[k];

@@ -14,7 +14,7 @@ use crate::solvers::LinearMethod;
 const GOOD_ENOUGH: f64 = 1.1;
 
 /// The nominal nanoseconds for each entry of a pattern to lay out a band, and to order by levels or by minimum degree.
-const LAYOUT_COST: f64 = 3.0;
+const LAYOUT_COST: f64 = 4.0;
 const LEVELS_COST: f64 = 15.0;
 const MINIMUM_DEGREE_COST: f64 = 25.0;
 
@@ -69,7 +69,7 @@ impl Analysis {
             costs: Costs::dense(dim),
             own_cost: LAYOUT_COST * entries,
         };
-        best.consider_band(None);
+        best.consider_band(&(0..dim as u32).collect::<Vec<_>>());
         if best.costs.per_solve() <= good_enough {
             return best;
         }
@@ -77,7 +77,7 @@ impl Analysis {
         let graph = pattern.union(&pattern.transposed());
         best.own_cost += LEVELS_COST * entries;
         let levels = Levels::new(&graph);
-        best.consider_band(Some(levels.order));
+        best.consider_band(&levels.order);
         if best.costs.per_solve() <= good_enough {
             return best;
         }
@@ -102,7 +102,7 @@ impl Analysis {
         best
     }
 
-    fn consider_band(&mut self, order: Option<Vec<u32>>) {
+    fn consider_band(&mut self, order: &[u32]) {
         if let Some(band) = Band::new(&self.pattern, order) {
             let costs = Costs::band(self.pattern.dim(), band.width());
             self.consider(Form::Band(band), costs);

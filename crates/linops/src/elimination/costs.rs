@@ -2,7 +2,7 @@
 //!
 //! The durations were measured for real matrices on one core of an AMD EPYC with AVX-512. Only their ratios matter.
 
-use super::narrow_band::MAX_WIDTH;
+use super::narrow_band::{MAX_WIDTH, MAX_WIDTH_IN_REGISTERS};
 
 /// An implicit method solves about this many times with one factorisation.
 const SOLVES_PER_SETUP: f64 = 8.0;
@@ -23,8 +23,10 @@ struct Durations {
 const DENSE_SETUP: Durations = Durations { call: 15.0, row: 0.0, entry: 2.6, operation: 0.02 };
 const DENSE_SOLVE: Durations = Durations { call: 10.0, row: 6.5, entry: 0.055, operation: 0.0 };
 const UNROLLED_SOLVE: Durations = Durations { call: 2.0, row: 1.5, entry: 0.15, operation: 0.0 };
-const BAND_SETUP: Durations = Durations { call: 30.0, row: 10.5, entry: 0.15, operation: 0.17 };
-const BAND_SOLVE: Durations = Durations { call: 15.0, row: 3.5, entry: 0.1, operation: 0.0 };
+const BAND_SETUP: Durations = Durations { call: 80.0, row: 5.5, entry: 0.5, operation: 0.1 };
+const BAND_SOLVE: Durations = Durations { call: 40.0, row: 1.9, entry: 0.03, operation: 0.0 };
+const WIDE_BAND_SETUP: Durations = Durations { call: 200.0, row: 0.0, entry: 0.2, operation: 0.28 };
+const WIDE_BAND_SOLVE: Durations = Durations { call: 100.0, row: 0.0, entry: 0.19, operation: 0.0 };
 const KEPT_ORDER_SETUP: Durations = Durations { call: 20.0, row: 6.0, entry: 1.5, operation: 0.6 };
 const KEPT_ORDER_SOLVE: Durations = Durations { call: 10.0, row: 3.0, entry: 0.5, operation: 0.0 };
 const SUPERNODAL_SETUP: Durations = Durations { call: 5000.0, row: 300.0, entry: 15.0, operation: 0.1 };
@@ -119,7 +121,7 @@ impl Costs {
     pub fn estimate(dim: usize, separator: usize) -> Self {
         let counts = Counts::from_separator(dim, separator);
         let sparse = Self::kept_order(counts).cheaper(Self::supernodal(counts));
-        if separator <= MAX_WIDTH { Self::band(dim, separator) } else { sparse }
+        if separator <= MAX_WIDTH { Self::band(dim, separator).cheaper(sparse) } else { sparse }
     }
 
     /// The entries of the factors in that [estimate](Self::estimate).
@@ -133,10 +135,14 @@ impl Costs {
 
     /// LU within a band that has this `width` on either side.
     pub(super) fn band(dim: usize, width: usize) -> Self {
+        let (setup, solve) = if width <= MAX_WIDTH_IN_REGISTERS {
+            (&BAND_SETUP, &BAND_SOLVE)
+        } else {
+            (&WIDE_BAND_SETUP, &WIDE_BAND_SOLVE)
+        };
         let rows = dim as f64;
         let width = width as f64;
-        Counts { rows, entries: 2.0 * rows * width, operations: rows * width * width }
-            .costs(&BAND_SETUP, &BAND_SOLVE)
+        Counts { rows, entries: 2.0 * rows * width, operations: rows * width * width }.costs(setup, solve)
     }
 
     pub(super) fn kept_order(counts: Counts) -> Self {

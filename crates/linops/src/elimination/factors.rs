@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Analysis;
 use super::analysis::Form;
+use super::narrow_band::BandFactors;
 use super::pivot_order::{PivotOrder, Search};
 use crate::{Buffer, Scalar};
 
@@ -30,7 +31,8 @@ pub struct PatternLu<T> {
     analysis: Arc<Analysis>,
     /// The pivots of sparse factors. They take the place of a band that has proved unstable.
     pivots: Option<Arc<PivotOrder>>,
-    /// The banded or sparse factors.
+    band: Option<BandFactors<T>>,
+    /// The sparse factors, and room for a vector beside them.
     factors: Buffer<T>,
     work: Buffer<T>,
     pivot_searches: u64,
@@ -39,8 +41,14 @@ pub struct PatternLu<T> {
 impl<T: Scalar> PatternLu<T> {
     /// Room for factors in the form that `analysis` has chosen.
     pub fn new(analysis: Arc<Analysis>) -> Self {
-        let work = Buffer::zeros(analysis.pattern().dim());
-        Self { analysis, pivots: None, factors: Buffer::default(), work, pivot_searches: 0 }
+        Self {
+            analysis,
+            pivots: None,
+            band: None,
+            factors: Buffer::default(),
+            work: Buffer::default(),
+            pivot_searches: 0,
+        }
     }
 
     /// The analysis that the factors follow.
@@ -60,7 +68,11 @@ impl<T: Scalar> PatternLu<T> {
             match &self.analysis.form {
                 Form::Dense | Form::Supernodal => return Err(Breakdown::Fill),
                 Form::Band(band) => {
-                    if band.factorise(entries, reserve(&mut self.factors, band.storage_len())?).is_ok() {
+                    let factors = match &mut self.band {
+                        Some(factors) => factors,
+                        missing => missing.insert(band.allocate()?),
+                    };
+                    if band.factorise(entries, factors).is_ok() {
                         return Ok(());
                     }
                     return self.search_pivots(entries, band.order());
@@ -83,20 +95,20 @@ impl<T: Scalar> PatternLu<T> {
 
     /// Overwrites b with A⁻¹ b, after a factorisation that succeeded.
     pub fn solve(&mut self, x: &mut [T]) {
-        match (&self.pivots, &self.analysis.form) {
-            (Some(pivots), _) => pivots.solve(&self.factors, x, &mut self.work),
-            (None, Form::Band(band)) => band.solve(&self.factors, x, &mut self.work),
-            (None, _) => {}
+        match (&self.pivots, &self.analysis.form, &mut self.band) {
+            (Some(pivots), ..) => pivots.solve(&self.factors, x, &mut self.work),
+            (None, Form::Band(band), Some(factors)) => band.solve(factors, x),
+            (None, ..) => {}
         }
     }
 
     /// Factorises with the pivots that are kept. If they are unstable, the matrix counts as singular.
     fn factorise_in_kept_order(&mut self, entries: &[T]) -> Result<(), Breakdown> {
         let pivots = self.pivots.as_ref().ok_or(Breakdown::Singular)?;
-        let factors = reserve(&mut self.factors, pivots.storage_len())?;
-        pivots
-            .factorise(self.analysis.pattern(), entries, factors, &mut self.work)
-            .map_err(|_| Breakdown::Singular)
+        let factors =
+            self.factors.try_at_least(pivots.storage_len(), "the factors").map_err(|_| Breakdown::Fill)?;
+        let row = self.work.at_least(pivots.rows.len());
+        pivots.factorise(self.analysis.pattern(), entries, factors, row).map_err(|_| Breakdown::Singular)
     }
 
     /// Chooses new pivots within the `rows` in turn, and factorises with them.
@@ -109,10 +121,6 @@ impl<T: Scalar> PatternLu<T> {
         // The pivots of a singular matrix are arbitrary, and not worth keeping.
         self.factorise_in_kept_order(entries).inspect_err(|_| self.pivots = None)
     }
-}
-
-fn reserve<T: Scalar>(factors: &mut Buffer<T>, len: usize) -> Result<&mut [T], Breakdown> {
-    factors.try_at_least(len, "the factors").map_err(|_| Breakdown::Fill)
 }
 
 impl<T> std::fmt::Debug for PatternLu<T> {

@@ -47,7 +47,7 @@ impl PivotOrder {
                 *stored = std::mem::take(&mut row[j as usize]) * inverse;
             }
         }
-        pivots.check(upper)
+        pivots.check(upper.iter().copied())
     }
 
     /// Overwrites b with A⁻¹ b. `work` is as long as `x`.

@@ -11,6 +11,7 @@ mod factors;
 mod kept_order;
 mod narrow_band;
 mod ordering;
+mod pair;
 mod pattern;
 mod pivot_order;
 mod stability;

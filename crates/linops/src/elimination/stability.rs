@@ -33,9 +33,9 @@ impl Pivots {
     }
 
     /// Judges the elimination, whose `multipliers` are the entries of its unit upper factor.
-    pub fn check<T: Scalar>(self, multipliers: &[T]) -> Result<(), Unstable> {
-        let is_moderate = |&multiplier: &T| magnitude(multiplier) <= MAX_MULTIPLIER;
-        let is_stable = !self.has_vanished && (!self.has_grown || multipliers.iter().all(is_moderate));
+    pub fn check<T: Scalar>(self, mut multipliers: impl Iterator<Item = T>) -> Result<(), Unstable> {
+        let is_moderate = |multiplier: T| magnitude(multiplier) <= MAX_MULTIPLIER;
+        let is_stable = !self.has_vanished && (!self.has_grown || multipliers.all(is_moderate));
         if is_stable { Ok(()) } else { Err(Unstable) }
     }
 }

@@ -19,7 +19,10 @@ fn ring(n: usize, width: usize) -> Pattern {
 }
 
 fn square(side: usize) -> Pattern {
-    Pattern::from_diagonals(side * side, &[-(side as isize), -1, 0, 1, side as isize])
+    let n = side * side;
+    let across = (0..n - side).map(|i| (i, i + side));
+    let along = (0..n).filter(|i| i % side > 0).map(|i| (i, i - 1));
+    with_diagonal(n, across.chain(along).flat_map(|(i, j)| [(i, j), (j, i)]))
 }
 
 fn random_scalar<T: Scalar>(rng: &mut fastrand::Rng) -> T {
@@ -61,7 +64,10 @@ fn check_factors<T: Scalar>(pattern: Pattern, rng: &mut fastrand::Rng) {
 fn kept_pivots_are_chosen_anew_just_when_they_have_become_unstable() {
     let mut rng = fastrand::Rng::with_seed(1);
     let mut patterns = vec![square(12), ring(60, 1), ring(90, 3), ring(90, 7)];
-    patterns.extend((1..=9).map(|width| Pattern::from_diagonals(80, &(-width..=width).collect::<Vec<_>>())));
+    for n in [80, 81] {
+        patterns
+            .extend((1..=13).map(|width| Pattern::from_diagonals(n, &(-width..=width).collect::<Vec<_>>())));
+    }
     for _ in 0..20 {
         let n = rng.usize(40..120);
         let links: Vec<_> = (0..n / 3).map(|_| (rng.usize(..n), rng.usize(..n))).collect();
@@ -71,6 +77,29 @@ fn kept_pivots_are_chosen_anew_just_when_they_have_become_unstable() {
         check_factors::<f64>(pattern.clone(), &mut rng);
         check_factors::<Complex64>(pattern, &mut rng);
     }
+}
+
+#[test]
+fn bands_of_every_small_size_are_solved() {
+    let mut rng = fastrand::Rng::with_seed(4);
+    let mut bands = 0;
+    for (n, width) in (1..100).step_by(3).flat_map(|n| (1..=24).map(move |width| (n, width))) {
+        let pattern = Pattern::from_diagonals(n, &(-width..=width).collect::<Vec<_>>());
+        let analysis = Arc::new(Analysis::new(Arc::new(pattern.clone())));
+        if analysis.method() == LinearMethod::BandedLu {
+            let entry = |(i, j)| random_scalar::<Complex64>(&mut rng) + if i == j { 10.0 } else { 0.0 };
+            let entries: Vec<Complex64> = pattern.entries().map(entry).collect();
+            let mut factors = PatternLu::new(analysis);
+            factors.factorise(&entries).unwrap();
+            assert!(
+                backward_error(&pattern, &entries, |x| factors.solve(x)) < 20.0 * f64::EPSILON,
+                "{n}, {width}"
+            );
+            assert_eq!(factors.pivot_searches(), 0);
+            bands += 1;
+        }
+    }
+    assert!(bands > 100);
 }
 
 #[test]

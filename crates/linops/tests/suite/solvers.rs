@@ -1,5 +1,6 @@
 //! Solves with M - γA, by every method.
 
+mod adaptive;
 mod adjoint;
 
 use std::f64::consts::FRAC_1_SQRT_2;
