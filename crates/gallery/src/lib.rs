@@ -15,6 +15,7 @@
 // files and list it in that file's `ENTRIES`.
 
 mod case;
+mod dae;
 mod differences;
 mod entry;
 mod fourier;
@@ -30,7 +31,7 @@ use linops::UnknownName;
 /// All problems.
 pub fn all() -> impl Iterator<Item = &'static Entry> {
     let groups: [&[Entry]; _] =
-        [&fourier::ENTRIES, &differences::ENTRIES, &galerkin::ENTRIES, &small::ENTRIES, &test_set::ENTRIES];
+        [&fourier::ENTRIES, &differences::ENTRIES, &galerkin::ENTRIES, &small::ENTRIES, &test_set::ENTRIES, &dae::ENTRIES];
     groups.into_iter().flatten()
 }
 

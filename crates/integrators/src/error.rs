@@ -90,6 +90,15 @@ pub enum Error {
         "no consistent initial state was found; start nearer to the constraints, and check that they determine every algebraic unknown"
     )]
     Inconsistent,
+    /// The run has failed, and some unknowns have a higher index than [is declared](crate::Problem::with_index).
+    #[error("the run failed at t = {time}, where {}", describe_indices(entries))]
+    #[non_exhaustive]
+    HigherIndex {
+        /// The last time reached.
+        time: f64,
+        /// Each of those entries of the state, counted from 0, and the index that it appears to have.
+        entries: Vec<(usize, u8)>,
+    },
     /// The tolerance asks for a step below `min_step`, or one too small to change the time.
     #[error(
         "the step fell to {step:.3e} at t = {time}; the solution may blow up or jump there, or the tolerance \
@@ -199,6 +208,27 @@ impl Error {
             _ => false,
         }
     }
+}
+
+/// Lists `entries` by their indices, and says what to do about them.
+fn describe_indices(entries: &[(usize, u8)]) -> String {
+    const MAX_LISTED: usize = 8;
+    let max_index = entries.iter().map(|&(_, index)| index).max().unwrap_or(1);
+    let describe = |index: u8| {
+        let of_index = entries.iter().filter(|entry| entry.1 == index);
+        let mut names: Vec<String> = of_index.map(|entry| entry.0.to_string()).take(MAX_LISTED + 1).collect();
+        if let Some(last) = names.get_mut(MAX_LISTED) {
+            *last = "…".into();
+        }
+        (!names.is_empty()).then(|| format!("the entries [{}] have index {index}", names.join(", ")))
+    };
+    let lists: Vec<String> = (2..=max_index).filter_map(describe).collect();
+    let remedy = if max_index <= 3 {
+        "declare that with `Problem::with_index`"
+    } else {
+        "differentiate the constraints until no index is above 3"
+    };
+    format!("{}; {remedy}", lists.join(" and "))
 }
 
 /// Whether another γ may avoid this `error` of a solver for M - γJ.

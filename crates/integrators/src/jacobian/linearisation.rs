@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use linops::{Buffer, Dense, Operator, Scalar};
 
+use super::mass_term::MassTerm;
 use super::{Columns, Component, JacobianProduct, VectorNorm};
 use crate::problem::{BoxedOperator, FailureRecovery, Jacobian, Linear};
 use crate::system::{Interval, System};
@@ -18,6 +19,8 @@ pub(crate) struct Linearisation<'a, T> {
     pub(super) varying_linear: Option<BoxedOperator<'a, T>>,
     /// For differences: N(t, u), which is all of f but its linear part and its forcing.
     pub nonlinear_term: Buffer<T>,
+    /// For differences: M(t, u) u', if M varies.
+    pub mass_term: Option<MassTerm<'a, T>>,
     /// For differences: the norm of the change in u. Its owner sets it after each update.
     pub increment: f64,
     /// The evaluations of N so far. They are counted in products, which take a shared reference.
@@ -32,6 +35,7 @@ impl<'a, T: Scalar> Linearisation<'a, T> {
             operator: None,
             varying_linear: None,
             nonlinear_term: Buffer::default(),
+            mass_term: MassTerm::of(system.problem),
             increment: 0.0,
             evaluations: AtomicU64::default(),
             recovery: system.recovery.clone(),
@@ -48,6 +52,9 @@ impl<'a, T: Scalar> Linearisation<'a, T> {
             Jacobian::Differences => {
                 if let Linear::Varying(make) = &problem.linear {
                     self.varying_linear = Some(problem.operator(make, t, u)?);
+                }
+                if let Some(mass_term) = &mut self.mass_term {
+                    mass_term.move_to(t, u);
                 }
                 *self.evaluations.get_mut() += 1;
                 let nonlinear_term = self.nonlinear_term.at_least(u.len());

@@ -4,6 +4,7 @@
 //! - [`product`] multiplies by the Jacobian there, however it is known.
 //! - [`columns`] finds its entries by such products, several columns at once if a sparsity pattern allows.
 //! - [`detection`] finds that pattern, and checks it.
+//! - [`mass_term`] adds the change of a varying mass matrix to those differences.
 //! - [`component`] names the real and imaginary parts, in each of which a complex unknown is moved.
 //! - [`time_derivative`](mod@time_derivative) gives ∂f/∂t, and [`spectral_radius`] the largest rate.
 
@@ -11,6 +12,7 @@ mod columns;
 mod component;
 mod detection;
 mod linearisation;
+mod mass_term;
 mod product;
 mod spectral_radius;
 mod time_derivative;

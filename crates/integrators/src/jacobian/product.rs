@@ -92,29 +92,35 @@ impl<T: Scalar> JacobianProduct<'_, '_, T> {
             && self.problem.effective_linear().is_none()
     }
 
-    /// out = N(`moved`) - N(u), or NaN if N fails. The caller counts the evaluation.
+    /// out = N(`moved`), less any change of the mass term. The next sum over the result takes a failure to all processes.
     #[inline]
-    pub(super) fn change_at(&self, moved: &[T], out: &mut [T]) {
+    fn evaluate_at(&self, moved: &[T], out: &mut [T]) {
         if self.problem.evaluate_nonlinear(self.t, moved, out, &self.linearisation.recovery).is_err() {
             out.fill(f64::NAN.into());
         }
+        if let Some(mass_term) = &self.linearisation.mass_term {
+            mass_term.subtract_change(self.t, moved, out);
+        }
+    }
+
+    /// out = N(`moved`) - N(u), or NaN if N fails. The caller counts the evaluation.
+    #[inline]
+    pub(super) fn change_at(&self, moved: &[T], out: &mut [T]) {
+        self.evaluate_at(moved, out);
         out.iter_mut().zip(&*self.linearisation.nonlinear_term).for_each(|(out, &at_start)| *out -= at_start);
     }
 
     /// out = α (N(u + εv) - N(u)) / ε + α L v + β v. The linear part is applied exactly: its stiffness would drown a
     /// difference in rounding.
     fn combine_by_difference(&self, weights: Weights, epsilon: f64, v: &[T], out: &mut [T]) {
-        let Self { linearisation, problem, t, u, .. } = *self;
+        let Self { linearisation, problem, u, .. } = *self;
         let Weights { jacobian: alpha, identity: beta } = weights;
         let mut scratch = linearisation.scratch.lock().unwrap_or_else(PoisonError::into_inner);
 
         let moved_state = scratch.at_least(v.len());
         vectors::update(moved_state, 0.0, [(1.0, u), (epsilon, v)]);
         linearisation.evaluations.fetch_add(1, Ordering::Relaxed);
-        // The next sum over the result takes a failure to all processes.
-        if problem.evaluate_nonlinear(t, moved_state, out, &linearisation.recovery).is_err() {
-            out.fill(f64::NAN.into());
-        }
+        self.evaluate_at(moved_state, out);
 
         let mut linear_term = None;
         if let Some(linear) = linearisation.varying_linear.as_deref().or(problem.effective_linear()) {

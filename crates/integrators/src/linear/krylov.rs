@@ -86,7 +86,7 @@ impl<S: Scalar> Krylov<S> {
         };
         let jacobian =
             |weights, v: &[T], out: &mut [T]| operators.multiply(weights, VectorNorm::AtMostOne, v, out);
-        let mass = operators.mass.map(|mass| move |v: &[T], out: &mut [T]| mass.apply(v, out));
+        let mass = operators.current_mass().map(|mass| move |v: &[T], out: &mut [T]| mass.apply(v, out));
         let products = Products {
             space: &operators.problem.space,
             jacobian: &jacobian,

@@ -89,14 +89,24 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
         self.operators.problem.evaluate(t, u, out, &self.recovery, &mut self.scratch)
     }
 
-    /// M x.
-    pub fn times_mass<'x>(&'x mut self, x: &'x [T]) -> &'x [T] {
-        let Some(mass) = self.operators.mass else { return x };
-        mass.apply(x, &mut self.scratch);
+    /// Gives the next Jacobian by differences the change of M(t, u) u' with u, for u' = `scale` times `increment`.
+    pub fn set_velocity(&mut self, scale: f64, increment: &[T]) {
+        if let Some(mass_term) = &mut self.operators.linearisation.mass_term {
+            vectors::update(&mut mass_term.velocity, 0.0, [(scale, increment)]);
+        }
+    }
+
+    /// M(t, u) x.
+    #[inline]
+    pub fn times_mass_at<'x>(&'x mut self, system: &System<'_, T>, t: f64, u: &[T], x: &'x [T]) -> &'x [T] {
+        if !system.problem.has_mass() {
+            return x;
+        }
+        system.times_mass(t, u, x, &mut self.scratch);
         &self.scratch
     }
 
-    /// Multiplies each of the `vectors`, which lie one after another, by M.
+    /// Multiplies each of the `vectors`, which lie one after another, by a constant M.
     pub fn multiply_by_mass(&mut self, vectors: &mut [T]) {
         let Some(mass) = self.operators.mass else { return };
         for x in vectors.chunks_mut(mass.dim().max(1)) {

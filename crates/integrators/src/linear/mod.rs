@@ -6,6 +6,7 @@
 //!
 //! - [`operators`] takes J and keeps it with M: as [`stored`] entries, or as products. [`storage`] chooses
 //!   between them, with the pattern that [`discovery`] finds, and [`costs`] tells what the choice costs.
+//! - [`varying_mass`] finds the entries of an M that depends on the time or the state.
 //! - [`solvers`] sends each solve to one of three kinds of solver:
 //!   - [`direct`] factorises stored entries;
 //!   - [`krylov`] needs only products, with a [`preconditioner`], and with [`scaling`] where sizes differ much;
@@ -29,6 +30,7 @@ mod slot;
 mod solvers;
 mod storage;
 mod stored;
+mod varying_mass;
 
 pub(crate) use costs::{LinearCosts, forecast};
 pub(crate) use linops::solvers::choice::{MAX_BANDWIDTH, MAX_DENSE_DIM, bandwidth};

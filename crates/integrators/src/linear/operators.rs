@@ -12,11 +12,12 @@ use super::custom::RealForm;
 use super::discovery::{self, Postponement};
 use super::scaling::Scales;
 use super::stored::StoredPair;
+use super::varying_mass::VaryingMass;
 use crate::jacobian::{
     self, Columns, Component, JacobianProduct, Linearisation, PatternCheck, VectorNorm, Weights,
 };
 use crate::problem::{Jacobian, PlugIns};
-use crate::system::System;
+use crate::system::{FrozenMass, System};
 use crate::{Error, Problem, vectors};
 
 /// What J is the derivative of.
@@ -32,8 +33,9 @@ pub(super) enum Source {
 pub(super) struct Operators<'a, T: Scalar> {
     pub problem: &'a Problem<'a, T>,
     pub source: Source,
-    /// M, unless it is the identity.
+    /// M, unless it is the identity or varies.
     pub mass: Option<&'a dyn Operator<T>>,
+    pub varying_mass: Option<VaryingMass<'a, T>>,
     /// The method that the user asked for.
     pub requested: LinearMethod,
     pub plug_ins: PlugIns<'a, T>,
@@ -69,6 +71,7 @@ impl<'a, T: Scalar> Operators<'a, T> {
             problem,
             source,
             mass: system.problem.mass(),
+            varying_mass: FrozenMass::of(system.problem).map(VaryingMass::new),
             requested: system.linear_solver,
             plug_ins: PlugIns::new(system.problem, problem),
             plan: Plan::JACOBIAN_FREE,
@@ -89,8 +92,19 @@ impl<'a, T: Scalar> Operators<'a, T> {
         }
     }
 
+    /// M where the Jacobian was taken, unless it is the identity.
+    pub fn current_mass(&self) -> Option<&dyn Operator<T>> {
+        match &self.varying_mass {
+            Some(mass) => Some(&mass.operator),
+            None => self.mass,
+        }
+    }
+
     /// Calls the user's functions at (t, u). [`take_jacobian`](Self::take_jacobian) must follow.
     pub fn move_to(&mut self, t: f64, u: &[T]) -> Result<(), Error> {
+        if let Some(mass) = &mut self.varying_mass {
+            mass.operator.move_to(t, u);
+        }
         match self.source {
             Source::RightHandSide => self.linearisation.update(self.problem, t, u),
             Source::LinearPart => self.linearisation.update_to_linear_part(self.problem, t, u),
@@ -153,6 +167,9 @@ impl<'a, T: Scalar> Operators<'a, T> {
     /// It returns false if their pattern has proved incomplete, and has changed.
     fn store_entries(&mut self, system: &System<'a, T>, t: f64, u: &[T]) -> bool {
         let Some(stored) = &mut self.stored else { return true };
+        if let (Some(mass), Some(entries)) = (&mut self.varying_mass, &mut stored.mass) {
+            mass.store(entries);
+        }
         if let Some(operator) = self.linearisation.operator_given() {
             stored.jacobian.assign(operator);
             return true;
@@ -179,7 +196,7 @@ impl<'a, T: Scalar> Operators<'a, T> {
         self.jacobian_copy = Some(stored.jacobian.to_operator()?);
         if let Some(mass) = &stored.mass
             && T::COMPLEX
-            && self.mass_copy.is_none()
+            && (self.mass_copy.is_none() || self.varying_mass.is_some())
         {
             self.mass_copy = Some(mass.to_operator()?);
         }
@@ -216,7 +233,7 @@ impl<'a, T: Scalar> Operators<'a, T> {
     pub fn with_real_pencil<R>(&self, gamma: f64, work: impl FnOnce(&Pencil<'_, f64>) -> R) -> R {
         let product = self.product(VectorNorm::Any);
         let jacobian = RealForm(self.linearisation.operator_given().unwrap_or(&product));
-        let mass = self.mass.map(RealForm);
+        let mass = self.current_mass().map(RealForm);
         let mut pencil = Pencil::new(jacobian.or_copy(self.jacobian_copy.as_deref()), gamma);
         if let Some(mass) = &mass {
             pencil = pencil.with_mass(mass.or_copy(self.mass_copy.as_deref()));

@@ -60,6 +60,7 @@ impl<'a, T: Scalar> Preconditioner<'a, T> {
             return Self::Closure(closure);
         }
         if let Some(linear) = operators.problem.effective_linear()
+            && operators.varying_mass.is_none()
             && let Some(inverse) = choice::linear_part_inverse(linear, operators.mass)
         {
             return Self::LinearPart { linear, inverse, state: SetupState::default() };

@@ -100,7 +100,7 @@ impl Scales {
             // The identity has a weight only where it is M, and then R is C.
             vectors::update(out, weights.jacobian, [(weights.identity, v)]);
         };
-        let mass = operators.mass.map(|mass| {
+        let mass = operators.current_mass().map(|mass| {
             move |v: &[T], out: &mut [T]| {
                 apply_scaled(column, |v, out| mass.apply(v, out), row, v, out, scratch)
             }

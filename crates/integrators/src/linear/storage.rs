@@ -88,7 +88,7 @@ impl<'a, T: Scalar> Operators<'a, T> {
             preconditioning,
             has_custom_solver: self.plug_ins.solver_factory.is_some(),
             is_real_operator: !T::COMPLEX && self.linearisation.operator_given().is_some(),
-            has_grid_transform: self.mass.is_none()
+            has_grid_transform: self.current_mass().is_none()
                 && self.problem.effective_linear().is_some_and(is_diagonal_on_grid),
         }
     }
@@ -148,7 +148,9 @@ impl<'a, T: Scalar> Operators<'a, T> {
 
     /// Keeps the entries on a `pattern`, or else all of them, from the next Jacobian on.
     pub fn store(&mut self, pattern: Option<Arc<Pattern>>) -> Result<(), Error> {
-        self.stored = Some(StoredPair::new(self.real_dim(), pattern, self.mass)?);
+        // The entries of a varying M come with each Jacobian.
+        let mass = if self.varying_mass.is_some() { Some(self.problem.zero()? as _) } else { self.mass };
+        self.stored = Some(StoredPair::new(self.real_dim(), pattern, mass)?);
         self.update_costs();
         Ok(())
     }

@@ -218,7 +218,7 @@ impl Stored {
     }
 
     #[inline]
-    fn set_real(&mut self, i: usize, j: usize, value: f64) {
+    pub fn set_real(&mut self, i: usize, j: usize, value: f64) {
         match self {
             Self::Dense { dim, columns } => columns[j * *dim + i] = value,
             Self::Sparse(listed) => match listed.pattern.position(i, j) {

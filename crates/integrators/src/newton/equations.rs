@@ -16,6 +16,8 @@ pub(crate) struct Unknowns<'u, T> {
     pub z: &'u mut [T],
     /// The number of stages.
     pub stages: usize,
+    /// The last stage of `z` divided by this time is about u'.
+    pub duration: f64,
     /// Where an adaptive run takes the Jacobian. Without a stage, that is the start of the step.
     pub jacobian_stage: Option<JacobianStage>,
 }
@@ -51,6 +53,8 @@ pub(super) struct Equations<'e, 'a, T: Scalar> {
     pub base: &'e [T],
     /// The number of stages.
     pub stages: usize,
+    /// The last stage divided by this time is about u'.
+    pub duration: f64,
     pub correct: &'e mut Correct<'e, 'a, T>,
 }
 
@@ -77,7 +81,8 @@ impl<T: Scalar> Stage<'_, T> {
         out: &mut [T],
     ) -> Result<f64, Error> {
         let known = self.known.map(|known| (1.0, known));
-        vectors::update(out, self.gamma, known.into_iter().chain([(-1.0, matrix.times_mass(iterate.z))]));
+        let mass_term = matrix.times_mass_at(system, self.t, iterate.last_stage, iterate.z);
+        vectors::update(out, self.gamma, known.into_iter().chain([(-1.0, mass_term)]));
         let residual = system.space.norm(out);
         matrix.solve(self.slot, iterate.stale_gamma.unwrap_or(self.gamma), out)?;
         if let Some(stale_gamma) = iterate.stale_gamma {

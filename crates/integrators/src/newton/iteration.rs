@@ -43,6 +43,10 @@ pub(crate) struct Newton<'a, T: Scalar> {
     pub(super) iterations: u64,
     /// The state of the last stage at the latest iterate.
     pub(super) last_stage: Buffer<T>,
+    /// The step as a fraction of the time scale, for unknowns of a higher index, unless the system's own value holds.
+    pub(super) relative_step: Option<f64>,
+    /// Room for vectors with the weights of those unknowns.
+    weighted: Buffer<T>,
     /// Each solve borrows it by taking it out. The first one makes it.
     workspace: Option<Box<Workspace<T>>>,
 }
@@ -88,6 +92,8 @@ impl<'a, T: Scalar> Newton<'a, T> {
             contraction: Contraction::UNKNOWN,
             iterations: 0,
             last_stage: system.vector(),
+            relative_step: None,
+            weighted: Buffer::default(),
             workspace: None,
         })
     }
@@ -108,10 +114,11 @@ impl<'a, T: Scalar> Newton<'a, T> {
             self.jacobian.step_number = Some(system.step_number);
         }
         let jacobian_stage = (is_within_span && !follows_iterates).then_some(JacobianStage { index: 0, t });
-        let unknowns = Unknowns { t, base: stage.base, z, stages: 1, jacobian_stage };
+        let unknowns = Unknowns { t, base: stage.base, z, stages: 1, duration: stage.gamma, jacobian_stage };
         self.solve(system, step, unknowns, &mut |matrix, iterate, out| {
             let state = iterate.last_stage;
             if follows_iterates {
+                matrix.set_velocity(1.0 / stage.gamma, iterate.z);
                 matrix.linearise(system, step.t, Interval { t, h: step.h, u: state })?;
                 matrix.value_at_linearisation(out)?;
             } else if is_within_span {
@@ -138,8 +145,8 @@ impl<'a, T: Scalar> Newton<'a, T> {
         unknowns: Unknowns<'_, T>,
         correct: &mut Correct<'_, 'a, T>,
     ) -> Result<(), Error> {
-        let Unknowns { t, base, z, stages, jacobian_stage } = unknowns;
-        let mut equations = Equations { system, step, t, base, stages, correct };
+        let Unknowns { t, base, z, stages, duration, jacobian_stage } = unknowns;
+        let mut equations = Equations { system, step, t, base, stages, duration, correct };
         self.matrix.set_time(step.t);
         if self.is_adaptive() && self.jacobian.is_due(step, self.prices) {
             self.jacobian.wants_renewal = true;
@@ -264,6 +271,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
         if !(would_differ && is_worth_it) {
             return Ok(());
         }
+        self.matrix.set_velocity(1.0 / equations.duration, &z[z.len() - base.len()..]);
         let at = match jacobian_stage {
             Some(JacobianStage { index, t }) => {
                 self.set_last_stage(base, &z[..(index + 1) * base.len()]);
@@ -284,6 +292,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
     ) -> Result<(), Error> {
         let Equations { system, step, t, base, .. } = *equations;
         self.set_last_stage(base, z);
+        self.matrix.set_velocity(1.0 / equations.duration, &z[z.len() - base.len()..]);
         let at = Interval { t: system.window.nearest(t), h: step.h, u: &self.last_stage };
         self.matrix.linearise(system, step.t, at)
     }
@@ -322,7 +331,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
         let correction = match self.tolerance_share {
             Some(goal) => Correction { size: self.in_tolerances(equations, out), goal, residual },
             None => {
-                let size = equations.system.space.max_abs(out);
+                let size = equations.system.space.max_abs(weigh(equations.system, self.relative_step, out, &mut self.weighted));
                 let relative =
                     equations.system.accuracy.relative.clamp(MIN_FIXED_STEP_ERROR, MAX_FIXED_STEP_ERROR);
                 Correction { size, goal: relative * self.state_size(equations), residual }
@@ -337,15 +346,17 @@ impl<'a, T: Scalar> Newton<'a, T> {
 
     /// The size of a `correction` of all stages, in units of the tolerance.
     #[inline]
-    pub(super) fn in_tolerances(&self, equations: &Equations<'_, 'a, T>, correction: &[T]) -> f64 {
+    pub(super) fn in_tolerances(&mut self, equations: &Equations<'_, 'a, T>, correction: &[T]) -> f64 {
         let Equations { system, step, stages, .. } = *equations;
+        let correction = weigh(system, self.relative_step, correction, &mut self.weighted);
         system.space.stacked_rms(correction, stages, [step.u, &self.last_stage], &system.atol, system.rtol)
     }
 
     /// The largest entry of the state, at the start of the step or at its last stage.
-    pub(super) fn state_size(&self, equations: &Equations<'_, 'a, T>) -> f64 {
-        let space = &equations.system.space;
-        space.max_abs(equations.step.u).max(space.max_abs(&self.last_stage)).max(MIN_STATE_SIZE)
+    pub(super) fn state_size(&mut self, equations: &Equations<'_, 'a, T>) -> f64 {
+        let system = equations.system;
+        let mut size = |u: &[T]| system.space.max_abs(weigh(system, self.relative_step, u, &mut self.weighted));
+        size(equations.step.u).max(size(&self.last_stage)).max(MIN_STATE_SIZE)
     }
 
     /// Forms the state of the last of the stages in `z`.
@@ -353,5 +364,14 @@ impl<'a, T: Scalar> Newton<'a, T> {
     fn set_last_stage(&mut self, base: &[T], z: &[T]) {
         let last = &z[z.len() - base.len()..];
         vectors::add(&mut self.last_stage, base, last);
+    }
+}
+
+/// The `vectors` with the weights of their unknowns' indices. If there are any, the result is written to `room`.
+#[inline]
+fn weigh<'v, T: Scalar>(system: &System<'_, T>, relative_step: Option<f64>, vectors: &'v [T], room: &'v mut Buffer<T>) -> &'v [T] {
+    match &system.index_weights {
+        Some(weights) => weights.weigh(relative_step.unwrap_or(weights.relative_step), vectors, room),
+        None => vectors,
     }
 }

@@ -17,6 +17,6 @@ mod renewal;
 mod simplified;
 mod stale_factors;
 
-pub(crate) use consistent::make_consistent;
+pub(crate) use consistent::{make_consistent, undeclared_index};
 pub(crate) use equations::{JacobianStage, Stage, Unknowns};
 pub(crate) use iteration::Newton;

@@ -8,7 +8,7 @@ use linops::{Complex64, Operator, Pool, Scalar, Space};
 use super::operator_fn::boxed_operator_fn;
 use super::rhs::Closure;
 use super::split::{Split, SumOfParts};
-use super::{BoxedOperator, Jacobian, Linear, LinearSolving, Outcome, Problem, Rhs, RhsError};
+use super::{Jacobian, Linear, LinearSolving, Outcome, Problem, Rhs, RhsError};
 
 impl<'a> Problem<'a, f64> {
     /// u' = f(t, u) for real states of length `dim`. The closure `f(t, u, out)` writes f(t, u) to `out`.
@@ -76,32 +76,41 @@ impl<'a, T: Scalar> Problem<'a, T> {
     /// The `implicit` problem is M u' = G(t, u), with whatever Jacobian, sparsity and preconditioner G has. If G is
     /// linear, [`semilinear`](Self::semilinear) is faster.
     pub fn split<R: Outcome>(
-        mut implicit: Self,
+        implicit: Self,
         explicit: impl Fn(f64, &[T], &mut [T]) -> R + Send + Sync + 'a,
     ) -> Self {
-        let mass = implicit.mass.take();
-        Self::from_split(Split::new(implicit, Closure(explicit), None), mass)
+        Self::from_split(implicit, |implicit| Split::new(implicit, Closure(explicit), None))
     }
 
     /// A [split](Self::split) problem where `both(t, u, g, f)` evaluates the two parts for less than two calls.
     /// It is used wherever both are needed at one time and state.
     pub fn split_fused<R: Outcome, S: Outcome>(
-        mut implicit: Self,
+        implicit: Self,
         explicit: impl Fn(f64, &[T], &mut [T]) -> R + Send + Sync + 'a,
         both: impl Fn(f64, &[T], &mut [T], &mut [T]) -> S + Send + Sync + 'a,
     ) -> Self {
-        let mass = implicit.mass.take();
         let both = Arc::new(move |t, u: &[T], g: &mut [T], f: &mut [T]| both(t, u, g, f).into_result());
-        Self::from_split(Split::new(implicit, Closure(explicit), Some(both)), mass)
+        Self::from_split(implicit, |implicit| Split::new(implicit, Closure(explicit), Some(both)))
     }
 
-    /// The problem whose right-hand side is the sum of the parts of `split`.
-    fn from_split(split: Split<'a, T>, mass: Option<BoxedOperator<'a, T>>) -> Self {
+    /// The problem whose right-hand side is the sum of the parts that `make_split` gives. It takes over the left side of the
+    /// `implicit` problem.
+    fn from_split(mut implicit: Self, make_split: impl FnOnce(Self) -> Split<'a, T>) -> Self {
+        let mut whole = Self::from_terms(implicit.space.clone(), Linear::Absent, Closure(|_, _: &[T], _: &mut [T]| ()));
+        whole.take_constraints_from(&mut implicit);
+        let non_negative = implicit.non_negative.clone();
+        let builder_error = implicit.builder_error.clone();
+        let split = make_split(implicit);
         let sum = SumOfParts::new(split.clone());
-        let whole = Self::from_terms(split.implicit.space.clone(), Linear::Absent, sum);
-        let non_negative = split.implicit.non_negative.clone();
-        let builder_error = split.implicit.builder_error.clone();
-        Self { mass, non_negative, builder_error, split: Some(split), ..whole }
+        Self {
+            nonlinear_can_fail: sum.can_fail(),
+            autonomous: sum.is_autonomous(),
+            nonlinear: Box::new(sum),
+            non_negative,
+            builder_error,
+            split: Some(split),
+            ..whole
+        }
     }
 
     /// The problem u' = L u + N(t, u), with nothing else known of it.
@@ -120,6 +129,8 @@ impl<'a, T: Scalar> Problem<'a, T> {
             nonlinear: Box::new(nonlinear),
             forcings: Vec::new(),
             mass: None,
+            varying_mass: None,
+            indices: Vec::new(),
             split: None,
             jacobian: Jacobian::Differences,
             sparsity: None,

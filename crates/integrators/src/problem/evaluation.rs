@@ -37,7 +37,25 @@ impl<'a, T: Scalar> Problem<'a, T> {
     }
 
     /// out = f(t, u).
+    #[inline(always)]
     pub(crate) fn evaluate(
+        &self,
+        t: f64,
+        u: &[T],
+        out: &mut [T],
+        recovery: &FailureRecovery<T>,
+        scratch: &mut Buffer<T>,
+    ) -> Result<(), Error> {
+        if self.is_linear_part_zero && self.forcings.is_empty() {
+            let outcome = self.evaluate_nonlinear(t, u, out, recovery);
+            return self.agree_on_nonlinear(t, outcome);
+        }
+        self.evaluate_all_terms(t, u, out, recovery, scratch)
+    }
+
+    /// [`evaluate`](Self::evaluate) with a linear part or a forcing. It is not inlined, so that a plain problem pays nothing.
+    #[inline(never)]
+    fn evaluate_all_terms(
         &self,
         t: f64,
         u: &[T],
@@ -119,6 +137,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
     }
 
     /// Like [`agree`](Self::agree) for an evaluation of N, with no communication if N cannot fail.
+    #[inline(always)]
     pub(crate) fn agree_on_nonlinear(&self, t: f64, outcome: Result<(), RhsError>) -> Result<(), Error> {
         if outcome.is_ok() && !self.nonlinear_can_fail { Ok(()) } else { self.agree(t, outcome) }
     }

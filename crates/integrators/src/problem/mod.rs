@@ -3,12 +3,14 @@
 //! Every kind of problem is kept in that one form. A plain problem has all of f in N, and a split one has the sum of its
 //! parts there. So one definition runs under every family of methods.
 //!
-//! - [`constructors`] makes a [`Problem`], and [`structure`], [`derivatives`] and [`linear_solver`] add to it.
+//! - [`constructors`] makes a [`Problem`], and [`structure`], [`constraints`], [`derivatives`] and [`linear_solver`] add
+//!   to it.
 //! - [`rhs`], [`operator_fn`] and [`mutating`](mod@mutating) wrap the user's closures, and [`split`] holds the parts for IMEX
 //!   methods.
 //! - [`evaluation`] calls those closures, through [`recovery`] once one of them has failed.
 //! - [`event`] states events, which the driver locates.
 
+mod constraints;
 mod constructors;
 mod derivatives;
 mod evaluation;
@@ -24,6 +26,7 @@ mod structure;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
+pub(crate) use constraints::MassProduct;
 pub(crate) use derivatives::Jacobian;
 use derivatives::SparsityPattern;
 pub(crate) use event::{Change, ScheduledChange};
@@ -62,6 +65,8 @@ pub struct Problem<'a, T> {
 
     // The equation.
     pub(crate) mass: Option<BoxedOperator<'a, T>>,
+    /// M(t, u), which takes the place of a constant `mass`.
+    pub(crate) varying_mass: Option<MassProduct<'a, T>>,
     pub(crate) linear: Linear<'a, T>,
     /// N, which is all that f has beside its linear part and its forcing.
     pub(crate) nonlinear: Box<dyn Rhs<T> + 'a>,
@@ -79,6 +84,8 @@ pub struct Problem<'a, T> {
     // What is known of it.
     /// The entries that are declared non-negative. Some may repeat.
     pub(crate) non_negative: Vec<usize>,
+    /// The index of each entry. The list is empty unless one is declared.
+    pub(crate) indices: Vec<u8>,
     /// Whether N is known not to depend on t.
     pub(crate) autonomous: bool,
     /// Whether the stiffness is declared to be that of diffusion on a grid of several axes.
@@ -107,7 +114,7 @@ impl<T: Scalar> Problem<'_, T> {
         if let Linear::Constant(linear) = &self.linear { Some(&**linear) } else { None }
     }
 
-    /// The mass matrix, unless it is the identity.
+    /// The mass matrix, unless it is the identity or [varies](Self::with_varying_mass).
     pub fn mass(&self) -> Option<&dyn Operator<T>> {
         self.mass.as_deref()
     }

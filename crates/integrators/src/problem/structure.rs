@@ -13,7 +13,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
     /// It may be singular for [some methods](crate::Method::takes_singular_mass). The initial state is then moved
     /// onto the constraints, keeping M u.
     pub fn with_mass(self, mass: impl Operator<T> + 'a) -> Self {
-        Self { mass: Some(Box::new(mass)), ..self }
+        Self { mass: Some(Box::new(mass)), varying_mass: None, ..self }
     }
 
     /// Adds a term b(t) to the right-hand side, beside any given before: `forcing(t, b)` writes it to `b`. IMEX methods
@@ -39,7 +39,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
     /// The sum of the parts must be this problem's right-hand side as it stands, with the forcings given so far; a solve
     /// checks that those are not missing. The mass matrix is this problem's, or else that of the parts. Entries that the
     /// parts declare non-negative are so here too.
-    pub fn with_split(mut self, parts: Self) -> Self {
+    pub fn with_split(mut self, mut parts: Self) -> Self {
         if let Some(message) = parts.builder_error {
             return self.with_builder_error(message);
         }
@@ -51,6 +51,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
             );
             return self.with_builder_error(message);
         }
+        self.take_constraints_from(&mut parts);
         let Some(mut split) = parts.split else {
             let message = "`with_split` needs a problem in two parts; make it with `Problem::split`";
             return self.with_builder_error(message.into());
@@ -58,7 +59,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
         split.must_hold_forcings = !self.forcings.is_empty();
         self.non_negative.extend(parts.non_negative);
         self.linear_solving.fill_from(parts.linear_solving);
-        Self { mass: self.mass.or(parts.mass), split: Some(split), ..self }
+        Self { split: Some(split), ..self }
     }
 
     /// Says whether the stiffness is that of diffusion on a grid of two or three axes: its eigenvalues then lie near the
@@ -72,7 +73,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
 
     /// Keeps the first `message` about a call that could not be honoured. Builders return no `Result`, so a solve
     /// reports it.
-    fn with_builder_error(mut self, message: String) -> Self {
+    pub(super) fn with_builder_error(mut self, message: String) -> Self {
         self.builder_error.get_or_insert(message);
         self
     }

@@ -3,8 +3,27 @@
 use linops::{Inverse, Operator, Scalar, kernels};
 
 use super::System;
-use crate::vectors::rough_vector;
-use crate::{Error, Method, Problem};
+use crate::method::Data;
+use crate::vectors::{self, rough_vector};
+use crate::{Error, Family, Method, Problem};
+
+/// Refuses a `method` that cannot take a varying mass matrix or a higher index, if the `problem` has one.
+pub(super) fn check_method<T: Scalar>(problem: &Problem<'_, T>, method: &Method) -> Result<(), Error> {
+    if problem.space.any(problem.max_index() > 1 && !problem.has_mass()) {
+        return Err(Error::Setting(
+            "an index above 1 is declared, but there are no constraints; give a singular mass matrix".into(),
+        ));
+    }
+    let is_radau_or_bdf = match &method.data {
+        Data::Implicit(plan) => plan.estimates_error(),
+        _ => method.family() == Family::Bdf,
+    };
+    if is_radau_or_bdf || !problem.needs_radau_or_bdf() {
+        return Ok(());
+    }
+    let what = if problem.varying_mass.is_some() { "mass matrix that varies" } else { "unknowns of index 2 or 3" };
+    Err(method.refusal(&format!("takes no {what}; name `radau` or `bdf`")))
+}
 
 /// M⁻¹, or None if M is the identity, or is singular and `method` can take that.
 pub(super) fn inverse<'a, T: Scalar>(
@@ -33,20 +52,48 @@ pub(super) fn estimate_norm<T: Scalar>(operator: &dyn Operator<T>) -> f64 {
 }
 
 impl<T: Scalar> System<'_, T> {
-    /// Whether M is singular, so that some of the equations are algebraic constraints.
-    pub fn has_singular_mass(&self) -> bool {
-        self.problem.mass.is_some() && self.mass.is_none()
+    /// Finds out whether a varying M is singular, and how large it is, at the start (t, u) of a run.
+    pub fn examine_mass(&mut self, t: f64, u: &[T]) {
+        let Some(mass) = &mut self.frozen_mass else { return };
+        mass.move_to(t, u);
+        let size = estimate_norm(mass);
+        if size.is_finite() {
+            self.mass_size = size;
+        }
+        self.is_mass_singular = !mass.try_divide(&mut rough_vector(u.len()), self.scratch[0].at_least(u.len()));
     }
 
-    /// out = M x.
-    pub fn times_mass(&self, x: &[T], out: &mut [T]) {
+    /// Whether M is singular, so that some of the equations are algebraic constraints.
+    pub fn has_singular_mass(&self) -> bool {
+        self.is_mass_singular
+    }
+
+    /// out = M(t, u) x.
+    #[inline]
+    pub fn times_mass(&self, t: f64, u: &[T], x: &[T], out: &mut [T]) {
+        if let Some(product) = &self.problem.varying_mass {
+            vectors::clear(out);
+            return product(t, u, x, out);
+        }
         match self.problem.mass() {
             Some(mass) => mass.apply(x, out),
             None => out.copy_from_slice(x),
         }
     }
 
-    /// Overwrites `x` with M⁻¹ x. If M is singular, `x` stays as it is.
+    /// Overwrites `x` with M(t, u)⁻¹ x. If M is singular, `x` stays as it is.
+    #[inline]
+    pub(super) fn divide_by_mass_at(&mut self, t: f64, u: &[T], x: &mut [T]) {
+        match &mut self.frozen_mass {
+            Some(mass) if !self.is_mass_singular => {
+                mass.move_to(t, u);
+                mass.try_divide(x, self.scratch[0].at_least(x.len()));
+            }
+            _ => self.divide_by_mass(x),
+        }
+    }
+
+    /// Overwrites `x` with M⁻¹ x. If M is singular or varies, `x` stays as it is.
     #[inline]
     pub fn divide_by_mass(&mut self, x: &mut [T]) {
         if let Some(inverse) = &self.mass {
@@ -62,7 +109,10 @@ impl<T: Scalar> System<'_, T> {
             return Vec::new();
         }
         let mut image = self.vector();
-        self.times_mass(&rough_vector(self.space.dim()), &mut image);
+        let frozen_mass = self.frozen_mass.as_ref().map(|mass| mass as &dyn Operator<T>);
+        if let Some(mass) = frozen_mass.or(self.problem.mass()) {
+            mass.apply(&rough_vector(self.space.dim()), &mut image);
+        }
         image.iter().map(|entry| entry.is_zero()).collect()
     }
 

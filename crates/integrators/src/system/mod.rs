@@ -6,13 +6,15 @@
 //!
 //! - [`parts`] evaluates the right-hand side, or the [`Part`] of it that a stepper asks for.
 //! - [`basis`] chooses the working basis, and converts to and from it.
-//! - [`mass`] multiplies and divides by the mass matrix.
-//! - [`norm`] measures errors in units of the tolerance.
+//! - [`mass`] multiplies and divides by the mass matrix, and [`frozen_mass`] holds a varying one still.
+//! - [`norm`] measures errors in units of the tolerance, with the weights of [`index`] for higher indices.
 //! - [`window`] keeps evaluations within the time span, and on one side of each jump.
 //! - [`structure`] keeps what is found of the Jacobian's pattern.
 //! - [`interval`] is the step that all layers pass to each other.
 
 mod basis;
+mod frozen_mass;
+mod index;
 mod interval;
 mod mass;
 mod norm;
@@ -23,6 +25,8 @@ mod window;
 use std::sync::Arc;
 
 pub(crate) use basis::eigenbasis;
+pub(crate) use frozen_mass::FrozenMass;
+use index::IndexWeights;
 pub(crate) use interval::Interval;
 use linops::solvers::LinearMethod;
 use linops::{Buffer, Entries, Inverse, Scalar, Space, Transform};
@@ -60,10 +64,15 @@ pub(crate) struct System<'a, T> {
     pub eigenvalues: Option<&'a Entries>,
     /// The transform from values to working vectors, unless they are the same.
     pub transform: Option<&'a dyn Transform<T>>,
-    /// M⁻¹, unless M is the identity or singular.
+    /// M⁻¹, unless M is the identity, is singular or varies.
     pub mass: Option<Inverse<'a, T>>,
     /// An estimate of ‖M‖.
     pub mass_size: f64,
+    /// A varying M, where it was last needed, and whether it is singular at the start of the run.
+    frozen_mass: Option<FrozenMass<'a, T>>,
+    is_mass_singular: bool,
+    /// None unless an index above 1 is declared.
+    pub index_weights: Option<IndexWeights<'a, T>>,
     /// One absolute tolerance, or one for each component or entry.
     pub atol: Vec<f64>,
     /// The smallest absolute tolerance of all processes.
@@ -93,15 +102,17 @@ impl<'a, T: Scalar> System<'a, T> {
     /// Prepares `problem` for a run of `method`, or refuses a mass matrix or tolerances that the method cannot take.
     pub fn new(problem: &'a Problem<'a, T>, method: &Method, settings: &Settings) -> Result<Self, Error> {
         let space = &problem.space;
-        if problem.mass.is_some() && space.is_distributed() {
+        if problem.has_mass() && space.is_distributed() {
             return Err(method.refusal("takes no mass matrix in a distributed problem"));
         }
+        mass::check_method(problem, method)?;
         let (atol, rtol) = space.agree(settings.tolerances(space))?;
         let (min_atol, max_atol) = min_and_max(&atol, space);
         let basis = basis::working_basis(problem, method, settings)?;
         let is_nonlinear_term_autonomous = !space.any(!problem.autonomous);
         let is_driven =
             space.any(!problem.forcings.is_empty() || matches!(problem.linear, Linear::Varying(_)));
+        let mass = mass::inverse(problem, method)?;
         Ok(Self {
             problem,
             space: space.clone(),
@@ -109,7 +120,10 @@ impl<'a, T: Scalar> System<'a, T> {
             linear_solver: settings.linear_solver,
             eigenvalues: basis.map(|basis| basis.eigenvalues()),
             transform: basis.and_then(|basis| basis.transform()),
-            mass: mass::inverse(problem, method)?,
+            is_mass_singular: problem.has_mass() && mass.is_none(),
+            mass,
+            frozen_mass: FrozenMass::of(problem),
+            index_weights: IndexWeights::of(problem),
             mass_size: problem.mass().map_or(1.0, mass::estimate_norm),
             min_atol,
             max_atol,

@@ -19,8 +19,8 @@ pub(crate) struct Norm<T> {
 
 /// What the root mean square runs over.
 enum Kind<T> {
-    /// The entries of the working vectors, which are the state's values.
-    Entries { ones: Buffer<T> },
+    /// The entries of the working vectors, which are the state's values. An error may first be `weighted` by its indices.
+    Entries { ones: Buffer<T>, weighted: Buffer<T> },
     /// The components of a run on modes.
     Components(ComponentNorms),
     /// The entries of a run on modes, after transforming the error and both states to values.
@@ -60,7 +60,7 @@ impl<T: Scalar> Norm<T> {
     pub fn new(system: &System<'_, T>) -> Self {
         let space = &system.space;
         let kind = match system.transform {
-            None => Kind::Entries { ones: vec![T::one(); space.dim()][..].into() },
+            None => Kind::Entries { ones: vec![T::one(); space.dim()][..].into(), weighted: Buffer::default() },
             Some(transform) if system.measures_components() => Kind::Components(ComponentNorms {
                 weights: transform.parseval_weights(),
                 error: vec![0.0; space.components()],
@@ -77,7 +77,7 @@ impl<T: Scalar> Norm<T> {
     /// The error that inner iterations may leave in a step from `u`. They control a plain 2-norm, so their error is taken
     /// to be spread evenly over the entries.
     pub fn accuracy(&self, system: &System<'_, T>, u: &[T]) -> Accuracy {
-        let Kind::Entries { ones } = &self.kind else {
+        let Kind::Entries { ones, .. } = &self.kind else {
             return Accuracy { relative: INNER_SHARE * system.rtol, absolute: INNER_SHARE * system.min_atol };
         };
         let tolerance_per_entry = 1.0 / system.space.weighted_rms(ones, [u, u], &system.atol, system.rtol);
@@ -119,7 +119,13 @@ impl<T: Scalar> Norm<T> {
     pub fn of(&mut self, system: &System<'_, T>, error: &[T], [start, end]: [&[T]; 2]) -> f64 {
         let space = &system.space;
         let size = match &mut self.kind {
-            Kind::Entries { .. } => space.weighted_rms(error, [start, end], &system.atol, system.rtol),
+            Kind::Entries { weighted, .. } => {
+                let error = match &system.index_weights {
+                    Some(weights) => weights.weigh(weights.relative_step, error, weighted),
+                    None => error,
+                };
+                space.weighted_rms(error, [start, end], &system.atol, system.rtol)
+            }
             Kind::Components(norms) => norms.measure(system, error, start, end),
             Kind::Values([error_values, start_values, end_values]) => {
                 system.to_values(error, error_values);

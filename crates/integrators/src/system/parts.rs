@@ -50,7 +50,7 @@ impl<T: Scalar> System<'_, T> {
     #[inline]
     pub fn velocity(&mut self, part: Part, t: f64, u: &[T], out: &mut [T]) -> Result<(), Error> {
         self.evaluate(part, t, u, out)?;
-        self.divide_by_mass(out);
+        self.divide_by_mass_at(t, u, out);
         Ok(())
     }
 

@@ -1,5 +1,8 @@
 //! Singular mass matrices, and Robertson's kinetics with and without one.
 
+mod higher_index;
+mod varying_mass;
+
 use approx::assert_abs_diff_eq;
 use integrators::{Dense, Diagonal, Error, Family, Problem, Solver};
 

@@ -8,6 +8,7 @@ use super::pulse_search::TimeDependence;
 use super::time_rounding::TimeRounding;
 use super::{StepContext, StepOutcome, first_step};
 use crate::driver::clock::PlannedStep;
+use crate::newton::undeclared_index;
 use crate::settings::Settings;
 use crate::stepper::{Estimate, StepFailure};
 use crate::system::{Norm, Part, System};
@@ -284,7 +285,9 @@ impl<T: Scalar> AdaptiveControl<T> {
         if is_sudden && would_restart_help {
             return Ok(StepOutcome::NeedsRestart);
         }
-        Err(failure.unwrap_or(Error::StepTooSmall { time: context.clock.now(), step: step.size }))
+        let length = context.clock.nominal_remaining();
+        let cause = undeclared_index(context.system, context.start_time(), length, context.state);
+        Err(cause.or(failure).unwrap_or(Error::StepTooSmall { time: context.clock.now(), step: step.size }))
     }
 }
 

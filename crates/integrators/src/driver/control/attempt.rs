@@ -81,6 +81,9 @@ impl<'r, T: Scalar> StepContext<'r, '_, T> {
             norm.forget_end();
         }
         let interval = self.interval(step);
+        if let Some(weights) = &mut self.system.index_weights {
+            weights.prepare(step.h);
+        }
         let estimate = self.stepper.attempt(self.system, interval, norm.as_deref_mut(), self.result)?;
 
         let time = self.clock.now();
@@ -91,6 +94,9 @@ impl<'r, T: Scalar> StepContext<'r, '_, T> {
         }
         if estimate.error.is_nan() {
             return Err(Error::NonFinite { time }.into());
+        }
+        if let Some(weights) = &mut self.system.index_weights {
+            weights.observe(&self.system.space, step.h, [self.state, self.result]);
         }
         Ok(estimate)
     }

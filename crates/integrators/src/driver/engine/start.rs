@@ -108,6 +108,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
 
         system.accuracy.relative =
             settings.backend_tolerance.unwrap_or_else(|| default_inner_accuracy(&method, &clock));
+        system.examine_mass(system.window.nearest(clock.now()), u0);
         check_split(&system, &method, &clock, u0)?;
 
         let mut state = system.vector();

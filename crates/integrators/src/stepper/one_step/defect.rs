@@ -145,7 +145,7 @@ impl<T: Scalar> DefectCheck<T> {
         let time = system.stage_time(output.step.t, theta, output.step.h);
         output.evaluate(system, theta, &mut self.state)?;
         system.evaluate(Part::Whole, time, &self.state, &mut self.rhs)?;
-        output.defect(system, theta, &self.rhs, &mut self.defect, &mut self.scratch);
+        output.defect(system, theta, [&self.state, &self.rhs], &mut self.defect, &mut self.scratch);
         error.values.copy_from_slice(&self.defect);
         output.filter(system, theta, error.values)?;
         Ok(error.size(system))
@@ -175,9 +175,9 @@ impl<T: Scalar> DefectCheck<T> {
 
         // A move by x removes f(p) - f(p + x) + M x / γ from the defect.
         vectors::update(&mut self.state, 1.0, [(scale, &*error.values)]);
-        system.times_mass(error.values, &mut self.scratch);
-        let removed = &mut *error.values;
         let time = system.stage_time(step.t, theta, step.h);
+        system.times_mass(time, &self.state, error.values, &mut self.scratch);
+        let removed = &mut *error.values;
         let evaluation = system.evaluate(Part::Whole, time, &self.state, removed);
         vectors::update(removed, -1.0, [(1.0, &*self.rhs), (scale / (gamma * step.h), &*self.scratch)]);
 

@@ -54,18 +54,19 @@ impl<'a, T: Scalar, S: Scheme<'a, T>> DenseOutput<'_, S, T> {
         }
     }
 
-    /// Writes the defect f - M p' at the fraction `theta` of the step to `defect`, where `rhs` is f(t, p) there.
+    /// Writes the defect f - M p' at the fraction `theta` of the step to `defect`, where p is the `state` and f is `rhs`.
     ///
     /// The function overwrites `scratch`, and does nothing unless the scheme is implicit.
     pub fn defect(
         &mut self,
         system: &mut System<'a, T>,
         theta: f64,
-        rhs: &[T],
+        [state, rhs]: [&[T]; 2],
         defect: &mut [T],
         scratch: &mut [T],
     ) {
         let start = self.step.u;
+        let time = system.stage_time(self.step.t, theta, self.step.h);
         let is_parabola = self.is_parabola();
         let fraction = if self.is_doubled() { fraction_of_half(theta) } else { theta };
         let (scheme, piece) = self.piece_at(system, theta);
@@ -79,7 +80,7 @@ impl<'a, T: Scalar, S: Scheme<'a, T>> DenseOutput<'_, S, T> {
             let middle = piece.u;
             vectors::update(derivative, 1.0 - first_weight, [(first_weight, middle), (-first_weight, start)]);
         }
-        system.times_mass(derivative, defect);
+        system.times_mass(time, state, derivative, defect);
         vectors::update(defect, -1.0 / piece.h, [(1.0, rhs)]);
     }
 

@@ -78,15 +78,16 @@ impl<T: Scalar> Segment<'_, '_, T> {
     /// How much a `change` of f alters the state over the whole step. It may overwrite `change`.
     pub(super) fn effect(&mut self, change: &mut [T]) -> f64 {
         let step_size = self.step.h.abs();
-        if !self.system.has_singular_mass() {
+        let is_singular = self.system.has_singular_mass();
+        if !is_singular && self.system.problem.varying_mass.is_none() {
             self.system.divide_by_mass(change);
             return step_size * self.size(change);
         }
         // A constraint passes on a jump in time at once, however small it is and however short the step.
-        if let SegmentKind::Time = self.kind {
+        if is_singular && matches!(self.kind, SegmentKind::Time) {
             return f64::INFINITY;
         }
-        // M has no inverse, so its typical size stands in for it.
+        // M has no inverse at hand, so its typical size stands in for it.
         let change_size = self.size(change);
         let mass_size = self.system.mass_size;
         if mass_size > 0.0 { step_size * change_size / mass_size } else { 0.0 }

@@ -8,6 +8,9 @@
 //! ```
 //!
 //! A pair of conjugate eigenvalues takes one complex solve for its two rows.
+//!
+//! If M varies, the collocation polynomial p must meet M p' = f at each stage. With the defects D = F - M p' there, the right
+//! side above becomes h T⁻¹A D.
 
 use linops::{Scalar, by_length};
 
@@ -23,6 +26,8 @@ pub(super) struct StageEquations<'e, 'a, T> {
     pub step: Interval<'e, T>,
     /// The time of each stage.
     pub times: &'e [f64],
+    /// If M varies, the [`differentiation_matrix`].
+    pub differentiation: &'e [f64],
     /// Room for the state of one stage.
     pub state: &'e mut [T],
     /// F(Z): the value of f at each stage.
@@ -72,14 +77,33 @@ impl<'a, T: Scalar> StageEquations<'_, 'a, T> {
         let shape = [plan.c.len(), self.step.u.len()];
         self.evaluate_slopes(matrix, increments)?;
 
-        vectors::transform(self.transformed, [0.0, 1.0], &plan.to_eigenbasis, increments, shape);
-        matrix.multiply_by_mass(self.transformed);
-        vectors::transform(self.transformed, [-1.0, self.step.h], &plan.slopes, self.slopes, shape);
+        if self.system.problem.varying_mass.is_some() {
+            self.subtract_mass_terms(matrix, increments);
+            vectors::transform(self.transformed, [0.0, self.step.h], &plan.slopes, self.slopes, shape);
+        } else {
+            vectors::transform(self.transformed, [0.0, 1.0], &plan.to_eigenbasis, increments, shape);
+            matrix.multiply_by_mass(self.transformed);
+            vectors::transform(self.transformed, [-1.0, self.step.h], &plan.slopes, self.slopes, shape);
+        }
         let residual_norm = self.system.space.norm(self.transformed);
 
         self.solve_decoupled(matrix)?;
         vectors::transform(correction, [0.0, 1.0], &plan.from_eigenbasis, self.transformed, shape);
         Ok(residual_norm)
+    }
+
+    /// Turns the slopes F into the defects F - M p', with M taken at each stage.
+    fn subtract_mass_terms(&mut self, matrix: &mut IterationMatrix<'a, T>, increments: &[T]) {
+        let Interval { h, u, .. } = self.step;
+        let n = u.len();
+        let velocities = &mut *self.transformed;
+        vectors::transform(velocities, [0.0, 1.0 / h], self.differentiation, increments, [self.times.len(), n]);
+        for (i, &time) in self.times.iter().enumerate() {
+            let stage = i * n..(i + 1) * n;
+            vectors::add(self.state, u, &increments[stage.clone()]);
+            let mass_term = matrix.times_mass_at(self.system, time, self.state, &velocities[stage.clone()]);
+            vectors::update(&mut self.slopes[stage], 1.0, [(-1.0, mass_term)]);
+        }
     }
 
     /// Overwrites the transformed residual with W. Each eigenvalue keeps its factorisation in a slot of its own.
@@ -101,4 +125,18 @@ impl<'a, T: Scalar> StageEquations<'_, 'a, T> {
         }
         Ok(())
     }
+}
+
+/// Writes the `matrix`, row after row, that takes the increments of a Radau IIA method to h p' at each stage.
+pub(super) fn differentiation_matrix(plan: &ImplicitPlan, matrix: &mut Vec<f64>) {
+    let count = plan.c.len();
+    matrix.clear();
+    for &node in &plan.c {
+        let start = matrix.len();
+        matrix.resize(start + 2 * count, 0.0);
+        plan.output_weights(node, &mut matrix[start..]);
+        matrix.drain(start..start + count);
+    }
+    // The output has the term θ (u⁺ - u) too, and the last stage is the result.
+    matrix.chunks_mut(count).for_each(|row| row[count - 1] += 1.0);
 }

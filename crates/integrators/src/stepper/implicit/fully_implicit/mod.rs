@@ -64,7 +64,7 @@ pub(crate) struct FullyImplicitRk<'a, T: Scalar> {
     result_increment: Buffer<T>,
     /// The time of each stage.
     times: Vec<f64>,
-    /// Room for the weights of the predictor and of the dense output.
+    /// Room for the weights of the predictor, of the derivatives at the stages, and of the dense output.
     weights: Vec<f64>,
     limit: ConvergenceLimit,
 }
@@ -89,7 +89,7 @@ impl<'a, T: Scalar> FullyImplicitRk<'a, T> {
             scratch: Buffer::zeros(len),
             result_increment: system.vector(),
             times: Vec::with_capacity(max_stages),
-            weights: Vec::with_capacity((max_stages + 1) * max_stages),
+            weights: Vec::with_capacity((max_stages + 2) * max_stages),
             limit: ConvergenceLimit::NONE,
         })
     }
@@ -171,14 +171,18 @@ impl<'a, T: Scalar> Scheme<'a, T> for FullyImplicitRk<'a, T> {
         // 2. Solve for them by Newton's iteration.
         times.clear();
         times.extend(plan.c.iter().map(|&node| system.stage_time(step.t, node, step.h)));
+        if system.problem.varying_mass.is_some() {
+            equations::differentiation_matrix(plan, weights);
+        }
         let mut equations =
-            StageEquations { plan, system, step, times, state: next, slopes, transformed: scratch };
+            StageEquations { plan, system, step, times, differentiation: weights, state: next, slopes, transformed: scratch };
         let index = jacobian_stage(stage_count);
         let unknowns = Unknowns {
             t: times[stage_count - 1],
             base: step.u,
             z: increments,
             stages: stage_count,
+            duration: step.h,
             jacobian_stage: Some(JacobianStage { index, t: times[index] }),
         };
         let outcome = newton.solve(system, step, unknowns, &mut |matrix, iterate, correction| {
@@ -212,7 +216,7 @@ impl<'a, T: Scalar> Scheme<'a, T> for FullyImplicitRk<'a, T> {
     /// polynomial p at the start of the step, damped in its stiff components.
     fn embedded_error(
         &mut self,
-        _system: &mut System<'a, T>,
+        system: &mut System<'a, T>,
         step: Interval<'_, T>,
         slope: &[T],
         error: &mut [T],
@@ -229,7 +233,7 @@ impl<'a, T: Scalar> Scheme<'a, T> for FullyImplicitRk<'a, T> {
             0.0,
             vectors::weighted(1.0, derivative_weights, &self.stages.increments, n),
         );
-        vectors::update(error, 0.0, [(lambda * step.h, slope), (-lambda, matrix.times_mass(derivative))]);
+        vectors::update(error, 0.0, [(lambda * step.h, slope), (-lambda, matrix.times_mass_at(system, step.t, step.u, derivative))]);
         matrix.solve(*slot, step.h * lambda, error)
     }
 
