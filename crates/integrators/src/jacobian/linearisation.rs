@@ -35,7 +35,7 @@ impl<'a, T: Scalar> Linearisation<'a, T> {
             operator: None,
             varying_linear: None,
             nonlinear_term: Buffer::default(),
-            mass_term: MassTerm::of(system.problem),
+            mass_term: MassTerm::of(system),
             increment: 0.0,
             evaluations: AtomicU64::default(),
             recovery: system.recovery.clone(),

@@ -6,12 +6,13 @@
 use linops::{Buffer, Pool, Scalar};
 
 use crate::problem::MassProduct;
-use crate::{Problem, vectors};
+use crate::system::System;
+use crate::vectors;
 
 /// M(t, u) u', for differences.
 pub(crate) struct MassTerm<'a, T> {
     product: &'a MassProduct<'a, T>,
-    /// u'. It is zero until a method sets it.
+    /// u', as the method or the consistent start has last set it.
     pub velocity: Buffer<T>,
     /// The term where the Jacobian is taken.
     value: Buffer<T>,
@@ -19,10 +20,11 @@ pub(crate) struct MassTerm<'a, T> {
 }
 
 impl<'a, T: Scalar> MassTerm<'a, T> {
-    /// The term of `problem`, if its mass matrix varies.
-    pub fn of(problem: &'a Problem<'a, T>) -> Option<Self> {
-        let product = problem.varying_mass.as_ref()?;
-        let velocity = Buffer::zeros(problem.dim());
+    /// The term of the `system`, if its mass matrix varies.
+    pub fn of(system: &System<'a, T>) -> Option<Self> {
+        let product = system.problem.varying_mass.as_ref()?;
+        let mut velocity = system.vector();
+        system.consistent_velocity(&mut velocity);
         Some(Self { product, value: velocity.clone(), velocity, scratch: Pool::default() })
     }
 

@@ -89,9 +89,10 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
         self.operators.problem.evaluate(t, u, out, &self.recovery, &mut self.scratch)
     }
 
-    /// Gives the next Jacobian by differences the change of M(t, u) u' with u, for u' = `scale` times `increment`.
+    /// Gives the next Jacobian by differences the change of M(t, u) u' with u, for u' = `scale` times `increment`. An
+    /// increment of zeros is no guess at all, and keeps the last velocity.
     pub fn set_velocity(&mut self, scale: f64, increment: &[T]) {
-        if let Some(mass_term) = &mut self.operators.linearisation.mass_term {
+        if let Some(mass_term) = &mut self.operators.linearisation.mass_term && increment.iter().any(|entry| !entry.is_zero()) {
             vectors::update(&mut mass_term.velocity, 0.0, [(scale, increment)]);
         }
     }

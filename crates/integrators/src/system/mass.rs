@@ -1,5 +1,7 @@
 //! The mass matrix M of a run.
 
+use std::sync::PoisonError;
+
 use linops::{Inverse, Operator, Scalar, kernels};
 
 use super::System;
@@ -66,6 +68,17 @@ impl<T: Scalar> System<'_, T> {
     /// Whether M is singular, so that some of the equations are algebraic constraints.
     pub fn has_singular_mass(&self) -> bool {
         self.is_mass_singular
+    }
+
+    /// Keeps the `velocity` of a state that was moved onto the constraints, where f does not tell it.
+    pub fn set_consistent_velocity(&self, velocity: &[T]) {
+        velocity.clone_into(&mut self.consistent_velocity.lock().unwrap_or_else(PoisonError::into_inner));
+    }
+
+    /// Writes the last such velocity to `out`, or zeros if there is none. It is a guess for a method that starts.
+    pub fn consistent_velocity(&self, out: &mut [T]) {
+        let velocity = self.consistent_velocity.lock().unwrap_or_else(PoisonError::into_inner);
+        if velocity.is_empty() { out.fill(T::zero()) } else { out.copy_from_slice(&velocity) }
     }
 
     /// out = M(t, u) x.

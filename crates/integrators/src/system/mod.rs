@@ -22,7 +22,7 @@ mod parts;
 mod structure;
 mod window;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 pub(crate) use basis::eigenbasis;
 pub(crate) use frozen_mass::FrozenMass;
@@ -71,6 +71,8 @@ pub(crate) struct System<'a, T> {
     /// A varying M, where it was last needed, and whether it is singular at the start of the run.
     frozen_mass: Option<FrozenMass<'a, T>>,
     is_mass_singular: bool,
+    /// u' where the state was last moved onto the constraints. It is empty before that.
+    consistent_velocity: Mutex<Vec<T>>,
     /// None unless an index above 1 is declared.
     pub index_weights: Option<IndexWeights<'a, T>>,
     /// One absolute tolerance, or one for each component or entry.
@@ -122,6 +124,7 @@ impl<'a, T: Scalar> System<'a, T> {
             transform: basis.and_then(|basis| basis.transform()),
             is_mass_singular: problem.has_mass() && mass.is_none(),
             mass,
+            consistent_velocity: Mutex::default(),
             frozen_mass: FrozenMass::of(problem),
             index_weights: IndexWeights::of(problem),
             mass_size: problem.mass().map_or(1.0, mass::estimate_norm),

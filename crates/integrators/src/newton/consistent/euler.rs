@@ -35,6 +35,22 @@ impl<'s, 'a, T: Scalar> BackwardEuler<'s, 'a, T> {
         Ok(Self { system, run_length, newton, evaluations: 0 })
     }
 
+    /// Gives the Jacobian a first velocity by one linearly implicit step from (t, u), if it depends on one.
+    pub fn guess_velocity(&mut self, t: f64, u: &[T]) -> Result<(), Error> {
+        if self.system.problem.varying_mass.is_none() {
+            return Ok(());
+        }
+        let h = self.short_step_size(t, u)?;
+        let matrix = &mut self.newton.matrix;
+        let mut velocity = self.system.vector();
+        matrix.linearise(self.system, t, Interval { t, h, u })?;
+        matrix.evaluate(t, u, &mut velocity)?;
+        if matrix.solve(0, h, &mut velocity).is_ok() && self.system.space.is_finite(&velocity) {
+            matrix.set_velocity(1.0, &velocity);
+        }
+        Ok(())
+    }
+
     /// A state near the constraints, from one short step.
     ///
     /// At a far guess, such as a diode's voltage a hundred times too high, the fastest time scale says nothing of that on
@@ -77,13 +93,20 @@ impl<'s, 'a, T: Scalar> BackwardEuler<'s, 'a, T> {
         let mut offset = system.vector();
         vectors::update(&mut offset, 0.0, [(1.0, u), (-1.0, guess)]);
         let end_time = system.window.nearest(t + h);
-        let mut known = system.vector();
-        system.times_mass(end_time, guess, &offset, &mut known);
-        let stage =
-            Stage { t: end_time, slot: 0, gamma: h, base: guess, known: Some(&known) };
         let step = Interval { t: system.window.nearest(t), h, u: guess };
         let mut change = system.vector();
-        self.newton.solve_stage(system, step, stage, &mut change)?;
+        if system.problem.varying_mass.is_some() {
+            // No term of M (u⁺ - u) is known beforehand, so the unknown is counted from u.
+            vectors::update(&mut change, 0.0, [(-1.0, &*offset)]);
+            let stage = Stage { t: end_time, slot: 0, gamma: h, base: u, known: None };
+            self.newton.solve_stage(system, step, stage, &mut change)?;
+            vectors::add_to(&mut change, &offset);
+        } else {
+            let mut known = system.vector();
+            system.times_mass(end_time, guess, &offset, &mut known);
+            let stage = Stage { t: end_time, slot: 0, gamma: h, base: guess, known: Some(&known) };
+            self.newton.solve_stage(system, step, stage, &mut change)?;
+        }
         Ok(change)
     }
 

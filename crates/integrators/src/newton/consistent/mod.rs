@@ -4,11 +4,11 @@
 //! space of M. A few such steps are extrapolated back to the initial time.
 //!
 //! - [`euler`] takes those steps.
-//! - [`index_three`] meets the constraints on positions, velocities and accelerations in turn.
+//! - [`higher_index`] takes the unknowns of index 1 first, if others are declared.
 //! - [`undeclared_index`](mod@undeclared_index) finds the unknowns of a higher index, to explain a failure.
 
 mod euler;
-mod index_three;
+mod higher_index;
 mod undeclared_index;
 
 use euler::{BackwardEuler, ConsistentState};
@@ -61,11 +61,12 @@ impl PerScalar for ProjectPerScalar {
 
 fn project<T: Scalar>(system: &System<'_, T>, t: f64, length: f64, u: &mut [T]) -> VelocityAndWork<T> {
     let mut euler = BackwardEuler::new(system, length)?;
-    let velocity = if system.problem.max_index() == 3 {
-        index_three::project(&mut euler, t, u)?
+    let velocity = if system.problem.max_index() > 1 {
+        higher_index::project(&mut euler, t, u)?
     } else {
-        project_up_to_index_two(&mut euler, t, u)?
+        project_at_once(&mut euler, t, u)?
     };
+    system.set_consistent_velocity(&velocity);
     let mut work = Work::default();
     euler.newton.add_work_to(&mut work);
     work.statistics.evaluations += euler.evaluations;
@@ -73,7 +74,8 @@ fn project<T: Scalar>(system: &System<'_, T>, t: f64, length: f64, u: &mut [T]) 
 }
 
 /// Extrapolates to the start with two sizes of step, whose difference tells the error. It returns the velocity.
-fn project_up_to_index_two<T: Scalar>(euler: &mut BackwardEuler<'_, '_, T>, t: f64, u: &mut [T]) -> Result<Buffer<T>, Error> {
+fn project_at_once<T: Scalar>(euler: &mut BackwardEuler<'_, '_, T>, t: f64, u: &mut [T]) -> Result<Buffer<T>, Error> {
+    euler.guess_velocity(t, u)?;
     let near = euler.approach_constraints(t, u)?;
     let h = euler.short_step_size(t, &near)?;
     let ConsistentState { state: fine, mut velocity } = euler.extrapolate(t, h, u, &near)?;

@@ -86,12 +86,14 @@ impl<'a, T: Scalar> Bdf<'a, T> {
         })
     }
 
-    /// Gives the first adaptive step a past increment along the tangent. A singular mass matrix gives no tangent, so the
-    /// past is then taken to be constant.
+    /// Gives the first adaptive step a past increment along the tangent.
     fn start_history(&mut self, system: &mut System<'a, T>, step: Interval<'_, T>) -> Result<(), Error> {
-        system.velocity(Part::Whole, step.t, step.u, &mut self.increment)?;
-        let scale = if system.has_singular_mass() { 0.0 } else { step.h };
-        vectors::update(&mut self.increment, scale, []);
+        if system.has_singular_mass() {
+            system.consistent_velocity(&mut self.increment);
+        } else {
+            system.velocity(Part::Whole, step.t, step.u, &mut self.increment)?;
+        }
+        vectors::update(&mut self.increment, step.h, []);
         self.history.start_with(&mut self.increment, step.h);
         Ok(())
     }

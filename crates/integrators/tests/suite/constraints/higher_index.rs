@@ -65,7 +65,7 @@ impl Pendulum {
 fn fixed_steps_have_the_orders_of_theory() {
     let cases = [
         ("radau-iia-3", 2, 16, [5.0, 5.0, 3.0]),
-        ("radau-iia-3", 3, 16, [5.0, 3.0, 2.0]),
+        ("radau-iia-3", 3, 40, [5.0, 3.0, 2.0]),
         ("bdf-2", 2, 400, [2.0; 3]),
         ("bdf-2", 3, 400, [2.0; 3]),
         ("bdf-3", 3, 200, [3.0; 3]),

@@ -1,4 +1,4 @@
-//! Consistent values for a problem of index 3, such as a mechanism with constraints on its positions.
+//! Consistent values for a problem with a declared higher index, such as a mechanism with constraints on its positions.
 //!
 //! A step from positions that are off by δ has velocities of the size δ/h, which would spoil all that follows. So the unknowns
 //! of index 1 are moved first, while the others stay as they are. Then steps of backward Euler give the others.
@@ -15,7 +15,7 @@ const PROJECTING_STEP: f64 = 1e-13;
 
 /// The steps that find the velocities and the multipliers, relative to the time scale. The multipliers amplify rounding by
 /// the inverse of its square, and its square is the error of the extrapolation.
-const EXTRAPOLATED_STEP: f64 = 1e-4;
+const EXTRAPOLATED_STEP: f64 = 1e-3;
 
 /// The projection converges quadratically, after a phase in which it may only halve a distance.
 const MAX_ITERATIONS: usize = 60;
@@ -23,13 +23,22 @@ const MAX_ITERATIONS: usize = 60;
 /// The projection has converged once it changes the constrained unknowns by less than this fraction of their size.
 const CONVERGED_CHANGE: f64 = 1e-9;
 
-/// Changes `u` to meet the constraints and their first two derivatives at the time `t`, and returns its velocity.
+/// Changes `u` to meet the constraints and their derivatives at the time `t`, and returns its velocity.
 pub(super) fn project<T: Scalar>(euler: &mut BackwardEuler<'_, '_, T>, t: f64, u: &mut [T]) -> Result<Buffer<T>, Error> {
     let time_scale = euler.short_step_size(t, u)? / RELATIVE_STEP;
     project_positions(euler, t, PROJECTING_STEP * time_scale, u)?;
 
-    euler.newton.relative_step = Some(EXTRAPOLATED_STEP);
-    let h = EXTRAPOLATED_STEP * time_scale;
+    match find_higher_unknowns(euler, t, EXTRAPOLATED_STEP * time_scale, u) {
+        // Just before a stop time, the steps are too short to show anything but rounding. The first step of the run then
+        // finds these unknowns.
+        Err(error) if !error.is_fatal() => Ok(euler.system.vector()),
+        outcome => outcome,
+    }
+}
+
+/// Gives the unknowns of a higher index their consistent values by steps of size `h`, and returns the velocity.
+fn find_higher_unknowns<T: Scalar>(euler: &mut BackwardEuler<'_, '_, T>, t: f64, h: f64, u: &mut [T]) -> Result<Buffer<T>, Error> {
+    euler.guess_velocity(t, u)?;
     let mut fine = extrapolate(euler, t, h, u)?;
     let mut medium = extrapolate(euler, t, 2.0 * h, u)?;
     let coarse = extrapolate(euler, t, 4.0 * h, u)?;
