@@ -43,7 +43,8 @@ const WHEEL_MASS: f64 = 5e-4;
 /// The unknowns are the positions of the left and the right wheel in a plane, their velocities, and two Lagrange multipliers.
 fn car_axis(constrained: Constrained) -> Result<AnyCase, Error> {
     let masses = [[1.0; 4].as_slice(), &[WHEEL_MASS; 4], &[0.0; 2]].concat();
-    let problem = Problem::new(10, move |t, y, f| car_axis_forces(constrained, t, y, f)).with_mass(Diagonal::new(masses)?);
+    let problem = Problem::new(10, move |t, y, f| car_axis_forces(constrained, t, y, f))
+        .with_mass(Diagonal::new(masses)?);
     let problem = match constrained {
         Constrained::Positions => problem.with_index(2, 4..8).with_index(3, 8..10),
         Constrained::Velocities => problem.with_index(2, 8..10),
@@ -62,7 +63,8 @@ fn car_axis_forces(constrained: Constrained, t: f64, y: &[f64], f: &mut [f64]) {
 
     // Each wheel hangs on a spring of rest length 1/2: the left from the origin, and the right from the bump.
     let right_spring = minus(right, bump);
-    let [left_tension, right_tension] = [left, right_spring].map(|spring| 0.5 / dot(spring, spring).sqrt() - 1.0);
+    let [left_tension, right_tension] =
+        [left, right_spring].map(|spring| 0.5 / dot(spring, spring).sqrt() - 1.0);
     f[..4].copy_from_slice(&y[4..8]);
     for (k, weight) in [0.0, WHEEL_MASS].into_iter().enumerate() {
         let along_axis = 2.0 * multipliers[1] * axis[k];
@@ -73,7 +75,10 @@ fn car_axis_forces(constrained: Constrained, t: f64, y: &[f64], f: &mut [f64]) {
         Constrained::Positions => [dot(bump, left), dot(axis, axis) - 1.0],
         Constrained::Velocities => {
             let bump_velocity = [-cosine * height / bump[0], cosine];
-            [dot(bump_velocity, left) + dot(bump, left_velocity), dot(axis, minus(left_velocity, right_velocity))]
+            [
+                dot(bump_velocity, left) + dot(bump, left_velocity),
+                dot(axis, minus(left_velocity, right_velocity)),
+            ]
         }
     };
 }
@@ -118,7 +123,8 @@ impl Across {
 /// The unknowns are the voltages of 14 nodes. The kinks of the inputs are not declared.
 fn nand_gate() -> AnyCase {
     const INNER: f64 = 3.62385;
-    let start = [SUPPLY, SUPPLY, BULK, BULK, SUPPLY, INNER, SUPPLY, BULK, BULK, INNER, 0.0, INNER, BULK, BULK];
+    let start =
+        [SUPPLY, SUPPLY, BULK, BULK, SUPPLY, INNER, SUPPLY, BULK, BULK, INNER, 0.0, INNER, BULK, BULK];
     let problem = Problem::new(start.len(), resistive_currents).with_varying_mass(capacitive_currents);
     numbered(problem, start.into())
 }
@@ -138,7 +144,8 @@ fn capacitive_currents(_t: f64, y: &[f64], rates: &[f64], currents: &mut [f64]) 
     }
     for (node, across) in JUNCTIONS {
         let bias = y[node] - across.voltage(y);
-        let capacity = 2.4e-5 * if bias <= 0.0 { 1.0 / (1.0 - bias / 0.87).sqrt() } else { 1.0 + bias / 1.74 };
+        let capacity =
+            2.4e-5 * if bias <= 0.0 { 1.0 / (1.0 - bias / 0.87).sqrt() } else { 1.0 + bias / 1.74 };
         if let Across::Node(other) = across {
             let current = capacity * (rates[node] - rates[other]);
             currents[node] += current;
@@ -201,8 +208,10 @@ struct Transistor {
     gains: [f64; 2],
 }
 
-const DEPLETION: Transistor = Transistor { threshold: -2.43, body_effect: 0.2, surface_potential: 1.28, gains: [5.35e-4; 2] };
-const ENHANCEMENT: Transistor = Transistor { threshold: 0.2, body_effect: 0.035, surface_potential: 1.01, gains: [1.748e-3, 1.748e-4] };
+const DEPLETION: Transistor =
+    Transistor { threshold: -2.43, body_effect: 0.2, surface_potential: 1.28, gains: [5.35e-4; 2] };
+const ENHANCEMENT: Transistor =
+    Transistor { threshold: 0.2, body_effect: 0.035, surface_potential: 1.01, gains: [1.748e-3, 1.748e-4] };
 
 impl Transistor {
     /// The current from the source to the drain. The `ends` are the voltages of those two, and the `biases` are those of

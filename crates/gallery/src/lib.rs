@@ -30,8 +30,14 @@ use linops::UnknownName;
 
 /// All problems.
 pub fn all() -> impl Iterator<Item = &'static Entry> {
-    let groups: [&[Entry]; _] =
-        [&fourier::ENTRIES, &differences::ENTRIES, &galerkin::ENTRIES, &small::ENTRIES, &test_set::ENTRIES, &dae::ENTRIES];
+    let groups: [&[Entry]; _] = [
+        &fourier::ENTRIES,
+        &differences::ENTRIES,
+        &galerkin::ENTRIES,
+        &small::ENTRIES,
+        &test_set::ENTRIES,
+        &dae::ENTRIES,
+    ];
     groups.into_iter().flatten()
 }
 

@@ -67,6 +67,9 @@ fn methods(entry: &Entry) -> Vec<Method> {
     if lacks_eigenbasis(entry) {
         return named(&["tsitouras-54"]);
     }
+    if entry.name().starts_with("caraxis") || entry.name() == "nand" {
+        return named(&["radau-iia-3", "bdf"]);
+    }
     match entry.shape().len() {
         0 => named(&["radau-iia-3", "bdf", "rodas5p", "esdirk436"]),
         1 => Method::all().into_iter().filter(has_fixed_linear_part).collect(),

@@ -92,7 +92,9 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
     /// Gives the next Jacobian by differences the change of M(t, u) u' with u, for u' = `scale` times `increment`. An
     /// increment of zeros is no guess at all, and keeps the last velocity.
     pub fn set_velocity(&mut self, scale: f64, increment: &[T]) {
-        if let Some(mass_term) = &mut self.operators.linearisation.mass_term && increment.iter().any(|entry| !entry.is_zero()) {
+        if let Some(mass_term) = &mut self.operators.linearisation.mass_term
+            && increment.iter().any(|entry| !entry.is_zero())
+        {
             vectors::update(&mut mass_term.velocity, 0.0, [(scale, increment)]);
         }
     }

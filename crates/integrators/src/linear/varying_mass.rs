@@ -26,7 +26,13 @@ pub(super) struct VaryingMass<'a, T> {
 impl<'a, T: Scalar> VaryingMass<'a, T> {
     pub fn new(operator: FrozenMass<'a, T>) -> Self {
         let direction = Buffer::zeros(operator.dim());
-        Self { operator, colouring: None, image: direction.clone(), direction, stored_image: Buffer::default() }
+        Self {
+            operator,
+            colouring: None,
+            image: direction.clone(),
+            direction,
+            stored_image: Buffer::default(),
+        }
     }
 
     /// Writes the entries to `stored`: by one product for each column if that is dense, and else by one for each colour.

@@ -36,6 +36,9 @@ const MAX_FIRST_CORRECTION_RATE: f64 = 0.5;
 const MAX_FIRST_RESIDUAL_RATE: f64 = 0.3;
 const MAX_LATER_RATE: f64 = 0.55;
 
+/// Where convergence sets in late, a first rate up to this does not end the iteration.
+const MAX_DELAYED_RATE: f64 = 30.0;
+
 /// A rate below this may come from a correction that has left a region where f is far stiffer, and its Jacobian with it. If the
 /// residual is still large, only the next rate tells.
 const COLLAPSE_RATE: f64 = 1e-3;
@@ -181,7 +184,10 @@ impl<'a, T: Scalar> Newton<'a, T> {
         if is_solved {
             return Verdict::Solved;
         }
-        if rates.is_none() {
+        // In these problems the first correction of some unknowns causes one as large in others, and only then do all shrink.
+        let has_late_start = system.index_weights.is_some()
+            || (system.problem.varying_mass.is_some() && system.has_singular_mass());
+        if rates.is_none_or(|rates| rates.is_first && has_late_start && rate < MAX_DELAYED_RATE) {
             return Verdict::Unfinished;
         }
         let is_hopeless = rate >= 1.0 || rate.powi(iterations_left) * error_factor * size > goal;

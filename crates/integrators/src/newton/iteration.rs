@@ -331,7 +331,12 @@ impl<'a, T: Scalar> Newton<'a, T> {
         let correction = match self.tolerance_share {
             Some(goal) => Correction { size: self.in_tolerances(equations, out), goal, residual },
             None => {
-                let size = equations.system.space.max_abs(weigh(equations.system, self.relative_step, out, &mut self.weighted));
+                let size = equations.system.space.max_abs(weigh(
+                    equations.system,
+                    self.relative_step,
+                    out,
+                    &mut self.weighted,
+                ));
                 let relative =
                     equations.system.accuracy.relative.clamp(MIN_FIXED_STEP_ERROR, MAX_FIXED_STEP_ERROR);
                 Correction { size, goal: relative * self.state_size(equations), residual }
@@ -355,7 +360,8 @@ impl<'a, T: Scalar> Newton<'a, T> {
     /// The largest entry of the state, at the start of the step or at its last stage.
     pub(super) fn state_size(&mut self, equations: &Equations<'_, 'a, T>) -> f64 {
         let system = equations.system;
-        let mut size = |u: &[T]| system.space.max_abs(weigh(system, self.relative_step, u, &mut self.weighted));
+        let mut size =
+            |u: &[T]| system.space.max_abs(weigh(system, self.relative_step, u, &mut self.weighted));
         size(equations.step.u).max(size(&self.last_stage)).max(MIN_STATE_SIZE)
     }
 
@@ -369,7 +375,12 @@ impl<'a, T: Scalar> Newton<'a, T> {
 
 /// The `vectors` with the weights of their unknowns' indices. If there are any, the result is written to `room`.
 #[inline]
-fn weigh<'v, T: Scalar>(system: &System<'_, T>, relative_step: Option<f64>, vectors: &'v [T], room: &'v mut Buffer<T>) -> &'v [T] {
+fn weigh<'v, T: Scalar>(
+    system: &System<'_, T>,
+    relative_step: Option<f64>,
+    vectors: &'v [T],
+    room: &'v mut Buffer<T>,
+) -> &'v [T] {
     match &system.index_weights {
         Some(weights) => weights.weigh(relative_step.unwrap_or(weights.relative_step), vectors, room),
         None => vectors,

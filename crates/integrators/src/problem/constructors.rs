@@ -96,7 +96,8 @@ impl<'a, T: Scalar> Problem<'a, T> {
     /// The problem whose right-hand side is the sum of the parts that `make_split` gives. It takes over the left side of the
     /// `implicit` problem.
     fn from_split(mut implicit: Self, make_split: impl FnOnce(Self) -> Split<'a, T>) -> Self {
-        let mut whole = Self::from_terms(implicit.space.clone(), Linear::Absent, Closure(|_, _: &[T], _: &mut [T]| ()));
+        let mut whole =
+            Self::from_terms(implicit.space.clone(), Linear::Absent, Closure(|_, _: &[T], _: &mut [T]| ()));
         whole.take_constraints_from(&mut implicit);
         let non_negative = implicit.non_negative.clone();
         let builder_error = implicit.builder_error.clone();

@@ -15,13 +15,14 @@ use crate::{Backend, Problem};
 /// Below this tolerance a method of higher order saves more steps than its stages cost.
 const HIGH_ORDER_TOLERANCE: f64 = 1e-7;
 
-/// Whether the `settings`, or a solver of the user's own, rule out changes of method.
+/// Whether the `settings`, a solver of the user's own or the problem's constraints rule out changes of method.
 pub(super) fn is_family_implied<T: Scalar>(problem: &Problem<'_, T>, settings: &Settings) -> bool {
     settings.stepping != Stepping::Adaptive
         || settings.backend != Backend::Auto
         || settings.linear_solver != LinearMethod::Auto
         || settings.abscissa_limit.is_some()
         || problem.has_plug_ins()
+        || problem.needs_radau_or_bdf()
 }
 
 /// The name of a method that serves however stiff the problem is.
@@ -34,7 +35,7 @@ pub(super) fn method_name<T: Scalar>(system: &System<'_, T>, settings: &Settings
     let is_large = system.space.global_dim() * T::WORDS > MAX_DENSE_DIM;
     // Radau IIA is the more robust, and BDF needs the fewest factorisations.
     let implicit = if is_adaptive && is_large { "bdf" } else { radau };
-    if system.has_singular_mass() {
+    if system.has_singular_mass() || problem.needs_radau_or_bdf() {
         return implicit;
     }
 

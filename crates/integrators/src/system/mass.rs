@@ -23,7 +23,8 @@ pub(super) fn check_method<T: Scalar>(problem: &Problem<'_, T>, method: &Method)
     if is_radau_or_bdf || !problem.needs_radau_or_bdf() {
         return Ok(());
     }
-    let what = if problem.varying_mass.is_some() { "mass matrix that varies" } else { "unknowns of index 2 or 3" };
+    let what =
+        if problem.varying_mass.is_some() { "mass matrix that varies" } else { "unknowns of index 2 or 3" };
     Err(method.refusal(&format!("takes no {what}; name `radau` or `bdf`")))
 }
 
@@ -62,7 +63,8 @@ impl<T: Scalar> System<'_, T> {
         if size.is_finite() {
             self.mass_size = size;
         }
-        self.is_mass_singular = !mass.try_divide(&mut rough_vector(u.len()), self.scratch[0].at_least(u.len()));
+        self.is_mass_singular =
+            !mass.try_divide(&mut rough_vector(u.len()), self.scratch[0].at_least(u.len()));
     }
 
     /// Whether M is singular, so that some of the equations are algebraic constraints.

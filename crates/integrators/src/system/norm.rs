@@ -60,7 +60,9 @@ impl<T: Scalar> Norm<T> {
     pub fn new(system: &System<'_, T>) -> Self {
         let space = &system.space;
         let kind = match system.transform {
-            None => Kind::Entries { ones: vec![T::one(); space.dim()][..].into(), weighted: Buffer::default() },
+            None => {
+                Kind::Entries { ones: vec![T::one(); space.dim()][..].into(), weighted: Buffer::default() }
+            }
             Some(transform) if system.measures_components() => Kind::Components(ComponentNorms {
                 weights: transform.parseval_weights(),
                 error: vec![0.0; space.components()],

@@ -83,6 +83,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
         non_negative::check_values(&system, "the initial state", u0)?;
         let clock = problem.space.agree(Clock::new(span, settings))?;
         system.window = clock.window();
+        system.examine_mass(system.window.nearest(clock.now()), u0);
 
         let now = clock.now();
         let mut phase =
@@ -108,7 +109,6 @@ impl<'a, T: Scalar> Engine<'a, T> {
 
         system.accuracy.relative =
             settings.backend_tolerance.unwrap_or_else(|| default_inner_accuracy(&method, &clock));
-        system.examine_mass(system.window.nearest(clock.now()), u0);
         check_split(&system, &method, &clock, u0)?;
 
         let mut state = system.vector();

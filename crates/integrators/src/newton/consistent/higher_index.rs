@@ -24,7 +24,11 @@ const MAX_ITERATIONS: usize = 60;
 const CONVERGED_CHANGE: f64 = 1e-9;
 
 /// Changes `u` to meet the constraints and their derivatives at the time `t`, and returns its velocity.
-pub(super) fn project<T: Scalar>(euler: &mut BackwardEuler<'_, '_, T>, t: f64, u: &mut [T]) -> Result<Buffer<T>, Error> {
+pub(super) fn project<T: Scalar>(
+    euler: &mut BackwardEuler<'_, '_, T>,
+    t: f64,
+    u: &mut [T],
+) -> Result<Buffer<T>, Error> {
     let time_scale = euler.short_step_size(t, u)? / RELATIVE_STEP;
     project_positions(euler, t, PROJECTING_STEP * time_scale, u)?;
 
@@ -37,7 +41,12 @@ pub(super) fn project<T: Scalar>(euler: &mut BackwardEuler<'_, '_, T>, t: f64, u
 }
 
 /// Gives the unknowns of a higher index their consistent values by steps of size `h`, and returns the velocity.
-fn find_higher_unknowns<T: Scalar>(euler: &mut BackwardEuler<'_, '_, T>, t: f64, h: f64, u: &mut [T]) -> Result<Buffer<T>, Error> {
+fn find_higher_unknowns<T: Scalar>(
+    euler: &mut BackwardEuler<'_, '_, T>,
+    t: f64,
+    h: f64,
+    u: &mut [T],
+) -> Result<Buffer<T>, Error> {
     euler.guess_velocity(t, u)?;
     let mut fine = extrapolate(euler, t, h, u)?;
     let mut medium = extrapolate(euler, t, 2.0 * h, u)?;
@@ -55,7 +64,12 @@ fn find_higher_unknowns<T: Scalar>(euler: &mut BackwardEuler<'_, '_, T>, t: f64,
 }
 
 /// Moves the unknowns of index 1 onto the constraints, by their share of linearly implicit Euler steps of the tiny size `h`.
-fn project_positions<T: Scalar>(euler: &mut BackwardEuler<'_, '_, T>, t: f64, h: f64, u: &mut [T]) -> Result<(), Error> {
+fn project_positions<T: Scalar>(
+    euler: &mut BackwardEuler<'_, '_, T>,
+    t: f64,
+    h: f64,
+    u: &mut [T],
+) -> Result<(), Error> {
     let system = euler.system;
     let matrix = &mut euler.newton.matrix;
     let mut rhs = system.vector();
@@ -86,7 +100,12 @@ fn project_positions<T: Scalar>(euler: &mut BackwardEuler<'_, '_, T>, t: f64, h:
 
 /// The state and its velocity at the time `t`, to first order, from four steps of size `h` that start at `u`. The first two
 /// may hold impulses, so the last two states are extrapolated back.
-fn extrapolate<T: Scalar>(euler: &mut BackwardEuler<'_, '_, T>, t: f64, h: f64, u: &[T]) -> Result<ConsistentState<T>, Error> {
+fn extrapolate<T: Scalar>(
+    euler: &mut BackwardEuler<'_, '_, T>,
+    t: f64,
+    h: f64,
+    u: &[T],
+) -> Result<ConsistentState<T>, Error> {
     const STEPS: u32 = 4;
     let mut state = Buffer::from(u);
     let mut change = Buffer::default();

@@ -37,8 +37,8 @@ pub(crate) fn make_consistent<T: Scalar>(
     let project = T::select::<ProjectPerScalar>(PROJECT_REAL, PROJECT_COMPLEX);
     project(system, t, length, u).map_err(|error| match error {
         Error::Singular { .. } | Error::NotConverged { .. } => {
- undeclared_index(system, t, length, u).unwrap_or(Error::Inconsistent)
-}
+            undeclared_index(system, t, length, u).unwrap_or(Error::Inconsistent)
+        }
         // An iterate has left the domain of f, if the guess itself lies within.
         Error::NonFinite { .. } if system.problem.rhs(t, u).is_ok_and(|f| system.space.is_finite(&f)) => {
             Error::Inconsistent
@@ -74,7 +74,11 @@ fn project<T: Scalar>(system: &System<'_, T>, t: f64, length: f64, u: &mut [T]) 
 }
 
 /// Extrapolates to the start with two sizes of step, whose difference tells the error. It returns the velocity.
-fn project_at_once<T: Scalar>(euler: &mut BackwardEuler<'_, '_, T>, t: f64, u: &mut [T]) -> Result<Buffer<T>, Error> {
+fn project_at_once<T: Scalar>(
+    euler: &mut BackwardEuler<'_, '_, T>,
+    t: f64,
+    u: &mut [T],
+) -> Result<Buffer<T>, Error> {
     euler.guess_velocity(t, u)?;
     let near = euler.approach_constraints(t, u)?;
     let h = euler.short_step_size(t, &near)?;

@@ -18,7 +18,12 @@ const EXPONENT_MARGIN: f64 = 0.2;
 
 /// The error that names the unknowns whose index at (t, u) is higher than declared, if there are any. The run has this signed
 /// `length`.
-pub(crate) fn undeclared_index<T: Scalar>(system: &System<'_, T>, t: f64, length: f64, u: &[T]) -> Option<Error> {
+pub(crate) fn undeclared_index<T: Scalar>(
+    system: &System<'_, T>,
+    t: f64,
+    length: f64,
+    u: &[T],
+) -> Option<Error> {
     if !system.has_singular_mass() {
         return None;
     }
@@ -38,7 +43,12 @@ pub(crate) fn undeclared_index<T: Scalar>(system: &System<'_, T>, t: f64, length
 }
 
 /// The responses at three step sizes, from the shortest to the longest.
-fn responses<T: Scalar>(system: &System<'_, T>, t: f64, length: f64, u: &[T]) -> Result<[Buffer<T>; 3], Error> {
+fn responses<T: Scalar>(
+    system: &System<'_, T>,
+    t: f64,
+    length: f64,
+    u: &[T],
+) -> Result<[Buffer<T>; 3], Error> {
     let mut euler = BackwardEuler::new(system, length)?;
     let mut h = euler.short_step_size(t, u)?;
     let matrix = &mut euler.newton.matrix;

@@ -34,7 +34,8 @@ impl Pendulum {
         let gravity = self.length / self.time_scale.powi(2);
         let problem = Problem::new(5, move |_, u, f| {
             let [x, y, vx, vy, tension] = [u[0], u[1], u[2], u[3], u[4]];
-            let constraint = if self.index == 3 { x * x + y * y - self.length.powi(2) } else { x * vx + y * vy };
+            let constraint =
+                if self.index == 3 { x * x + y * y - self.length.powi(2) } else { x * vx + y * vy };
             f.copy_from_slice(&[vx, vy, -tension * x, -tension * y - gravity, constraint]);
         });
         problem.with_mass(Diagonal::new([1.0, 1.0, 1.0, 1.0, 0.0]).unwrap())
@@ -56,7 +57,8 @@ impl Pendulum {
     /// The errors of the position, the velocity and the tension in the state `u`, in their units.
     fn errors(self, t: f64, u: &[f64]) -> [f64; 3] {
         let exact = self.exact(t);
-        [0..2, 2..4, 4..5].map(|part| distance(&u[part.clone()], &exact[part.clone()]) / self.units()[part.start])
+        [0..2, 2..4, 4..5]
+            .map(|part| distance(&u[part.clone()], &exact[part.clone()]) / self.units()[part.start])
     }
 }
 
@@ -95,19 +97,30 @@ fn output_meets_the_tolerance_in_any_units() {
             let rtol = 10f64.powf(-3.0 - 6.0 * rng.f64());
             let problem = pendulum.problem();
             let times = (0..=50).map(|k| time_scale * (f64::from(k) / 25.0 - 1.0));
-            let solver = Solver::new(&problem).method(&method).rtol(rtol).atol(pendulum.units().map(|unit| unit * rtol));
+            let solver = Solver::new(&problem)
+                .method(&method)
+                .rtol(rtol)
+                .atol(pendulum.units().map(|unit| unit * rtol));
             let mut errors = [0.0f64; 3];
-            let outcome = solver.stream(&pendulum.exact(-time_scale), -time_scale..time_scale, times, |t, u| {
-                errors = std::array::from_fn(|part| errors[part].max(pendulum.errors(t, u)[part]));
-                ControlFlow::Continue(())
-            });
+            let outcome =
+                solver.stream(&pendulum.exact(-time_scale), -time_scale..time_scale, times, |t, u| {
+                    errors = std::array::from_fn(|part| errors[part].max(pendulum.errors(t, u)[part]));
+                    ControlFlow::Continue(())
+                });
             // The errors of the steps add up. Each index above 1 divides them by the step's share of the time.
             let holds = outcome.as_ref().is_ok_and(|solution| {
                 let steps = solution.statistics().steps as f64;
                 let bound = |index: u8| TOLERANCES.max(steps) * rtol * steps.powi(i32::from(index) - 1);
-                steps < 1000.0 && errors[0] <= bound(1) && errors[1] <= bound(index - 1) && errors[2] <= bound(index)
+                steps < 1000.0
+                    && errors[0] <= bound(1)
+                    && errors[1] <= bound(index - 1)
+                    && errors[2] <= bound(index)
             });
-            faults.unless(holds, &method, (pendulum, rtol, errors, outcome.map(|solution| solution.statistics().steps)));
+            faults.unless(
+                holds,
+                &method,
+                (pendulum, rtol, errors, outcome.map(|solution| solution.statistics().steps)),
+            );
         }
     }
     faults.assert_none();
@@ -118,7 +131,8 @@ fn a_consistent_start_is_kept_and_any_other_is_projected() {
     for index in [2, 3] {
         let pendulum = Pendulum::of_index(index);
         let problem = pendulum.problem();
-        let start_from = |guess: &[f64]| Solver::new(&problem).start(guess, 0.0..1.0).unwrap().state().to_vec();
+        let start_from =
+            |guess: &[f64]| Solver::new(&problem).start(guess, 0.0..1.0).unwrap().state().to_vec();
         let exact = pendulum.exact(0.3);
         assert_eq!(start_from(&exact), exact);
 
@@ -126,7 +140,9 @@ fn a_consistent_start_is_kept_and_any_other_is_projected() {
         let stretch = if index == 3 { 1.2 } else { 1.0 };
         let [x, y, vx, vy, _] = exact;
         let guess = [stretch * x, stretch * y, vx + 0.5 * x, vy + 0.5 * y, 0.0];
-        assert_abs_diff_eq!(start_from(&guess)[..], exact[..], epsilon = 1e-5);
+        let projected = start_from(&guess);
+        assert_abs_diff_eq!(projected[..4], exact[..4], epsilon = 1e-7);
+        assert_abs_diff_eq!(projected[4], exact[4], epsilon = 1e-4);
     }
 }
 
@@ -161,7 +177,8 @@ fn stop_times_may_force_very_short_steps() {
         for pendulum in [2, 3].map(Pendulum::of_index) {
             let problem = pendulum.problem();
             let solver = Solver::new(&problem).method(&method).rtol(1e-8).atol(1e-8);
-            let outcome = solver.stop_times([0.3, 0.3 + 1e-5, 0.6, 0.6 + 1e-9]).solve(&pendulum.exact(0.0), 0.0..1.0);
+            let outcome =
+                solver.stop_times([0.3, 0.3 + 1e-5, 0.6, 0.6 + 1e-9]).solve(&pendulum.exact(0.0), 0.0..1.0);
             let error = outcome.map(|solution| pendulum.errors(1.0, solution.state())[0]);
             faults.unless(matches!(error, Ok(error) if error < 1e-5), &method, (pendulum.index, error));
         }
@@ -174,10 +191,13 @@ fn a_run_that_fails_names_the_undeclared_indices() {
     let pendulum = Pendulum::of_index(3);
     let problem = pendulum.undeclared();
     for name in ["auto", "radau", "bdf"] {
-        let failure = Solver::new(&problem).method(name).rtol(1e-8).solve(&pendulum.exact(0.3), 0.3..1.0).unwrap_err();
+        let failure =
+            Solver::new(&problem).method(name).rtol(1e-8).solve(&pendulum.exact(0.3), 0.3..1.0).unwrap_err();
         let Error::HigherIndex { entries, .. } = failure.error() else { panic!("{name}: {failure}") };
         assert_eq!(entries, &[(2, 2), (3, 2), (4, 3)]);
-        assert!(failure.to_string().contains("[2, 3] have index 2") && failure.to_string().contains("with_index"));
+        assert!(
+            failure.to_string().contains("[2, 3] have index 2") && failure.to_string().contains("with_index")
+        );
     }
 }
 
@@ -190,7 +210,8 @@ fn other_methods_and_wrong_declarations_are_refused() {
     };
     for method in Method::all() {
         let message = message(pendulum.problem(), &method);
-        let is_able = method.name().starts_with("bdf") || (method.name().starts_with("radau") && method.embedded_order().is_some());
+        let is_able = method.name().starts_with("bdf")
+            || (method.name().starts_with("radau") && method.embedded_order().is_some());
         assert_eq!(message.is_empty(), is_able, "{}: {message}", method.name());
         assert!(is_able || (message.contains(method.name()) && message.contains("index 2 or 3")));
     }

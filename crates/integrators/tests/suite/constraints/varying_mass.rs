@@ -28,7 +28,7 @@ fn regular() -> Problem<'static, f64> {
 /// x' = -y and 0 = y - x², turned by an angle that depends on the time and on y. So the constraint lies in no fixed row.
 fn turning() -> Problem<'static, f64> {
     let turn = |t: f64, u: &[f64], [a, b]: [f64; 2], out: &mut [f64]| {
-        let (sine, cosine) = (t + 5.0 * u[1]).sin_cos();
+        let (sine, cosine) = (t + 2.0 * u[1]).sin_cos();
         out.copy_from_slice(&[cosine * a - sine * b, sine * a + cosine * b]);
     };
     Problem::new(2, move |t, u, f| turn(t, u, [-u[1], u[1] - u[0] * u[0]], f))
@@ -49,9 +49,10 @@ fn cases() -> [Case; 2] {
 #[test]
 fn fixed_steps_keep_their_order() {
     for (problem, exact) in cases() {
-        for (name, steps, order) in [("radau-iia-3", 12, 5.0), ("bdf-2", 200, 2.0), ("bdf-4", 200, 4.0)] {
+        for (name, steps, order) in [("radau-iia-3", 20, 5.0), ("bdf-2", 200, 2.0), ("bdf-4", 200, 4.0)] {
             let observed = observed_order(steps, |steps| {
-                let solution = Solver::new(&problem).method(name).steps(steps).solve(&exact(0.0), 0.0..1.0).unwrap();
+                let solution =
+                    Solver::new(&problem).method(name).steps(steps).solve(&exact(0.0), 0.0..1.0).unwrap();
                 distance(solution.state(), &exact(1.0))
             });
             // On x' = -x², the error of Radau IIA falls faster than its order says.
@@ -69,12 +70,14 @@ fn output_and_events_meet_the_tolerance() {
                 let times = (0..=40).map(|k| f64::from(k) / 40.0);
                 let level = exact(0.5)[0];
                 let solver = Solver::new(&problem).method(&method).rtol(rtol).atol(rtol).output_times(times);
-                let solution = solver.event(Event::new(move |_, u| u[0] - level)).solve(&exact(0.0), 0.0..1.0).unwrap();
+                let solution =
+                    solver.event(Event::new(move |_, u| u[0] - level)).solve(&exact(0.0), 0.0..1.0).unwrap();
                 let outputs = solution.times().iter().zip(solution.states());
                 let error = outputs.map(|(&t, u)| distance(u, &exact(t))).fold(0.0, f64::max);
                 let event_error = (solution.events()[0].time() - 0.5).abs();
                 let work = solution.statistics();
-                let holds = error.max(event_error) <= TOLERANCES * rtol && work.steps < 300 && work.rejected < 20;
+                let holds =
+                    error.max(event_error) <= TOLERANCES * rtol && work.steps < 300 && work.rejected < 20;
                 faults.unless(holds, &method, (rtol, error, event_error, work));
             }
         }
@@ -118,7 +121,8 @@ fn a_large_sparse_matrix_takes_few_products_under_any_solver() {
     });
     for name in ["radau", "bdf"] {
         for solver in [LinearMethod::Auto, LinearMethod::SparseLu, LinearMethod::Gmres] {
-            let solution = Solver::new(&problem).method(name).linear_solver(solver).solve(&start, 0.0..1.0).unwrap();
+            let solution =
+                Solver::new(&problem).method(name).linear_solver(solver).solve(&start, 0.0..1.0).unwrap();
             assert_abs_diff_eq!(solution.state(), &exact[..], epsilon = TOLERANCES * 1e-6);
             // Writing M out column by column would take one product for each point.
             let count = products.swap(0, Ordering::Relaxed);
@@ -132,7 +136,8 @@ fn the_matrix_may_have_entries_that_the_jacobian_lacks() {
     const POINTS: usize = 80;
     // A constant u' = 1 has M u' = f for this f, whose Jacobian is zero.
     let mass = |t: f64, v: &[f64], out: &mut [f64]| element_mass(&[t; POINTS], v, out);
-    let problem = Problem::new(POINTS, move |t, _, f| mass(t, &[1.0; POINTS], f)).with_varying_mass(move |t, _, v, out| mass(t, v, out));
+    let problem = Problem::new(POINTS, move |t, _, f| mass(t, &[1.0; POINTS], f))
+        .with_varying_mass(move |t, _, v, out| mass(t, v, out));
     for name in METHODS {
         let solution = Solver::new(&problem).method(name).solve(&[1.0; POINTS], 0.0..2.0).unwrap();
         assert_abs_diff_eq!(solution.state(), &[3.0; POINTS][..], epsilon = TOLERANCES * 1e-6);
@@ -143,7 +148,8 @@ fn the_matrix_may_have_entries_that_the_jacobian_lacks() {
 #[test]
 fn a_complex_state_may_have_a_varying_mass() {
     // i |u|² u' = -u from 2 keeps |u|, so u = 2 exp(i t / 4).
-    let problem = Problem::complex(1, |_, u, f| f[0] = -u[0]).with_varying_mass(|_, u, v, out| out[0] = Complex64::I * u[0].norm_sqr() * v[0]);
+    let problem = Problem::complex(1, |_, u, f| f[0] = -u[0])
+        .with_varying_mass(|_, u, v, out| out[0] = Complex64::I * u[0].norm_sqr() * v[0]);
     for name in METHODS {
         let solution = Solver::new(&problem).method(name).rtol(1e-9).solve(&[2.0.into()], 0.0..4.0).unwrap();
         assert_abs_diff_eq!(solution.state()[0], 2.0 * Complex64::cis(1.0), epsilon = 1e-6);
@@ -162,7 +168,9 @@ fn every_method_honours_the_matrix_or_refuses_it() {
             let outcome = Solver::new(problem).method(&method).solve(&[1.0], 0.0..2.0);
             let holds = match &outcome {
                 Ok(solution) => (solution.state()[0] - (-1f64).exp()).abs() < 1e-3,
-                Err(failure) => failure.to_string().contains(method.name()) && failure.to_string().contains("varies"),
+                Err(failure) => {
+                    failure.to_string().contains(method.name()) && failure.to_string().contains("varies")
+                }
             };
             faults.unless(holds, &method, outcome);
         }

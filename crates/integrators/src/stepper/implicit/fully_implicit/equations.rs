@@ -97,7 +97,13 @@ impl<'a, T: Scalar> StageEquations<'_, 'a, T> {
         let Interval { h, u, .. } = self.step;
         let n = u.len();
         let velocities = &mut *self.transformed;
-        vectors::transform(velocities, [0.0, 1.0 / h], self.differentiation, increments, [self.times.len(), n]);
+        vectors::transform(
+            velocities,
+            [0.0, 1.0 / h],
+            self.differentiation,
+            increments,
+            [self.times.len(), n],
+        );
         for (i, &time) in self.times.iter().enumerate() {
             let stage = i * n..(i + 1) * n;
             vectors::add(self.state, u, &increments[stage.clone()]);

@@ -174,8 +174,16 @@ impl<'a, T: Scalar> Scheme<'a, T> for FullyImplicitRk<'a, T> {
         if system.problem.varying_mass.is_some() {
             equations::differentiation_matrix(plan, weights);
         }
-        let mut equations =
-            StageEquations { plan, system, step, times, differentiation: weights, state: next, slopes, transformed: scratch };
+        let mut equations = StageEquations {
+            plan,
+            system,
+            step,
+            times,
+            differentiation: weights,
+            state: next,
+            slopes,
+            transformed: scratch,
+        };
         let index = jacobian_stage(stage_count);
         let unknowns = Unknowns {
             t: times[stage_count - 1],
@@ -233,7 +241,11 @@ impl<'a, T: Scalar> Scheme<'a, T> for FullyImplicitRk<'a, T> {
             0.0,
             vectors::weighted(1.0, derivative_weights, &self.stages.increments, n),
         );
-        vectors::update(error, 0.0, [(lambda * step.h, slope), (-lambda, matrix.times_mass_at(system, step.t, step.u, derivative))]);
+        vectors::update(
+            error,
+            0.0,
+            [(lambda * step.h, slope), (-lambda, matrix.times_mass_at(system, step.t, step.u, derivative))],
+        );
         matrix.solve(*slot, step.h * lambda, error)
     }
 
