@@ -36,8 +36,8 @@ const MAX_FIRST_CORRECTION_RATE: f64 = 0.5;
 const MAX_FIRST_RESIDUAL_RATE: f64 = 0.3;
 const MAX_LATER_RATE: f64 = 0.55;
 
-/// Where convergence sets in late, a first rate up to this does not end the iteration.
-const MAX_DELAYED_RATE: f64 = 30.0;
+/// Where rates alternate, a first one up to this does not end the iteration.
+const MAX_FIRST_ALTERNATING_RATE: f64 = 30.0;
 
 /// A rate below this may come from a correction that has left a region where f is far stiffer, and its Jacobian with it. If the
 /// residual is still large, only the next rate tells.
@@ -99,16 +99,16 @@ pub(super) struct Correction {
 pub(super) struct Rates {
     pub correction: f64,
     residual: f64,
-    /// Whether these are the first rates of an iteration.
-    is_first: bool,
+    /// The rate of the correction before, unless these are the first rates.
+    earlier: Option<f64>,
 }
 
 impl Rates {
-    pub fn between(previous: Correction, latest: Correction, is_first: bool) -> Self {
+    pub fn between(previous: Correction, latest: Correction, earlier: Option<Self>) -> Self {
         Self {
             correction: latest.size / previous.size,
             residual: latest.residual / previous.residual,
-            is_first,
+            earlier: earlier.map(|rates| rates.correction),
         }
     }
 
@@ -125,7 +125,7 @@ impl Rates {
 
     /// Whether both rates are low enough to be those of convergence.
     fn are_converging(self) -> bool {
-        if !self.is_first {
+        if self.earlier.is_some() {
             return self.correction.max(self.residual) <= MAX_LATER_RATE;
         }
         self.correction <= MAX_FIRST_CORRECTION_RATE && self.residual <= MAX_FIRST_RESIDUAL_RATE
@@ -137,6 +137,11 @@ pub(super) enum Verdict {
     Solved,
     Unfinished,
     Failed,
+}
+
+/// Whether a correction of some unknowns may cause one as large in others, so that only two corrections together gain.
+pub(super) fn do_rates_alternate<T: Scalar>(system: &System<'_, T>) -> bool {
+    system.index_weights.is_some() || (system.problem.varying_mass.is_some() && system.has_singular_mass())
 }
 
 /// The largest correction that can end an adaptive iteration, in units of the tolerance.
@@ -184,13 +189,15 @@ impl<'a, T: Scalar> Newton<'a, T> {
         if is_solved {
             return Verdict::Solved;
         }
-        // In these problems the first correction of some unknowns causes one as large in others, and only then do all shrink.
-        let has_late_start = system.index_weights.is_some()
-            || (system.problem.varying_mass.is_some() && system.has_singular_mass());
-        if rates.is_none_or(|rates| rates.is_first && has_late_start && rate < MAX_DELAYED_RATE) {
-            return Verdict::Unfinished;
-        }
-        let is_hopeless = rate >= 1.0 || rate.powi(iterations_left) * error_factor * size > goal;
+        let Some(rates) = rates else { return Verdict::Unfinished };
+        let is_hopeless = match (do_rates_alternate(system), rates.earlier) {
+            (false, _) => rate >= 1.0 || rate.powi(iterations_left) * error_factor * size > goal,
+            (true, None) => rate > MAX_FIRST_ALTERNATING_RATE,
+            (true, Some(earlier)) => {
+                let mean_rate = (rate * earlier).sqrt();
+                mean_rate >= 1.0 || mean_rate.powi(iterations_left + 1) * size > goal
+            }
+        };
         if is_hopeless && size > rounding { Verdict::Failed } else { Verdict::Unfinished }
     }
 

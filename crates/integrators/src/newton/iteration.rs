@@ -337,8 +337,10 @@ impl<'a, T: Scalar> Newton<'a, T> {
                     out,
                     &mut self.weighted,
                 ));
-                let relative =
-                    equations.system.accuracy.relative.clamp(MIN_FIXED_STEP_ERROR, MAX_FIXED_STEP_ERROR);
+                let system = equations.system;
+                // Unknowns of a higher index divide what is left by the step size.
+                let accuracy = if system.index_weights.is_some() { 0.0 } else { system.accuracy.relative };
+                let relative = accuracy.clamp(MIN_FIXED_STEP_ERROR, MAX_FIXED_STEP_ERROR);
                 Correction { size, goal: relative * self.state_size(equations), residual }
             }
         };

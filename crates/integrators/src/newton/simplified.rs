@@ -6,12 +6,15 @@
 use linops::Scalar;
 
 use super::Newton;
-use super::convergence::{Correction, Rates, Verdict};
+use super::convergence::{Correction, Rates, Verdict, do_rates_alternate};
 use super::equations::Equations;
 use crate::{Error, vectors};
 
 /// An iteration that needs more is better served by a new Jacobian or a smaller step.
 const MAX_ITERATIONS: i32 = 10;
+
+/// A fixed step cannot be made smaller, and the damped iteration does not help where rates alternate.
+const MAX_LAST_RESORT_ITERATIONS: i32 = 50;
 
 /// The range of the forcing term for the first correction of an adaptive step. A loose first solve is cheap, and the
 /// second correction makes up for it.
@@ -44,18 +47,19 @@ impl<'a, T: Scalar> Newton<'a, T> {
         self.carry_error_factor_over();
         let mut forcing = self.contraction.first_forcing;
         let mut previous: Option<Correction> = None;
-        let mut has_rates = false;
+        let mut rates = None;
         let has_inexact_solves = self.matrix.has_inexact_solves();
         let mut has_checked_stall = false;
         self.contraction.rate = None;
         let first_iteration = self.iterations;
         let is_trusted = self.contraction.trusted_solves > 0 && self.may_trust_old_rate(equations.system);
-        for iterations_left in (0..MAX_ITERATIONS).rev() {
+        let is_last_resort = !self.is_adaptive() && do_rates_alternate(equations.system);
+        let max_iterations = if is_last_resort { MAX_LAST_RESORT_ITERATIONS } else { MAX_ITERATIONS };
+        for iterations_left in (0..max_iterations).rev() {
             self.matrix.set_tolerance(forcing);
             let latest = self.correct(equations, z, correction)?;
             vectors::add_to(z, correction);
-            let rates = previous.map(|previous| Rates::between(previous, latest, !has_rates));
-            has_rates = rates.is_some();
+            rates = previous.map(|previous| Rates::between(previous, latest, rates));
             previous = Some(latest);
             self.learn_from(latest, rates);
 

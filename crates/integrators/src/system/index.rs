@@ -8,6 +8,10 @@ use linops::{Buffer, Scalar, Space};
 
 use crate::Problem;
 
+/// A step counts as this share of its size. Each step inherits an error in the unknowns of a higher index that no shorter step
+/// removes, and at their full weight that would cause many rejections.
+const STEP_SHARE: f64 = 0.2;
+
 /// A step counts as at most this fraction of the time scale. Near a state of zeros, any step changes all of the state.
 const MAX_RELATIVE_STEP: f64 = 0.1;
 
@@ -34,7 +38,7 @@ impl<'a, T: Scalar> IndexWeights<'a, T> {
 
     /// Sets the weights for a step of size `h`.
     pub fn prepare(&mut self, h: f64) {
-        self.relative_step = (1. * self.rate * h.abs()).min(MAX_RELATIVE_STEP);
+        self.relative_step = (STEP_SHARE * self.rate * h.abs()).min(MAX_RELATIVE_STEP);
     }
 
     /// Measures the time scale on an attempt of size `h` from `start` to `end`.

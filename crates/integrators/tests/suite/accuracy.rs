@@ -233,7 +233,12 @@ fn the_eigenbasis_serves_a_closure_on_values_with_each_kind_of_tolerance() {
         }
     });
     let error = |atol: Vec<f64>| {
-        let solution = Solver::new(&problem).rtol(1e-9).atol(atol).solve(&exact(0.0), 0.0..1.0).unwrap();
+        let solution = Solver::new(&problem)
+            .method("exp-adams")
+            .rtol(1e-9)
+            .atol(atol)
+            .solve(&exact(0.0), 0.0..1.0)
+            .unwrap();
         distance(&solution.state()[POINTS..], &exact(1.0)[POINTS..])
     };
     let for_each_component = vec![1e-6, 1e-17];

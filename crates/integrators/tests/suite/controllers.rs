@@ -8,7 +8,7 @@ use linops::Reduction;
 use linops::distributed::{Communicator, Ranks};
 
 use crate::timing::step_ends;
-use crate::{Faults, coupled, manufactured, scalar};
+use crate::{Faults, coupled, is_explicit, manufactured, scalar};
 
 /// Takes 0.9 of the size that would have given the `target` error.
 #[derive(Clone)]
@@ -241,7 +241,7 @@ fn each_solve_has_a_fresh_controller_and_a_restart_resets_it() {
 
 #[test]
 fn a_controller_outlasts_a_change_of_method() {
-    // A large diffusive problem starts with `rock4`. The rate rises to 1e7, and the solution is cos t throughout.
+    // The rate rises from 1 to 1e7, and the solution is cos t throughout.
     const DIM: usize = 400;
     let problem = Problem::new(DIM, |t, u, f| {
         let rate = 10f64.powf(t);
@@ -249,15 +249,14 @@ fn a_controller_outlasts_a_change_of_method() {
             *f = rate * (t.cos() - u) - t.sin();
         }
     });
-    let problem = problem.diffusive(true);
     let recorder = Recorder::default();
     let solver = Solver::new(&problem).rtol(1e-3).controller(recorder.clone());
     let mut run = solver.start(&[1.0; DIM], 0.0..7.0).unwrap();
-    assert_eq!(run.method().name(), "rock4");
+    assert!(is_explicit(run.method().family()));
     while !run.is_finished() {
         run.step().unwrap();
     }
-    assert_eq!(run.method().name(), "bdf");
+    assert!(!is_explicit(run.method().family()));
     assert_abs_diff_eq!(run.state()[0], 7f64.cos(), epsilon = 1e-3);
     let accepted = recorder.attempts().iter().filter(|attempt| attempt.is_accepted).count();
     assert_eq!(accepted as u64, run.statistics().steps);

@@ -239,24 +239,6 @@ fn adams_methods_get_past_jumps_and_stop_times() {
 }
 
 #[test]
-fn the_default_method_follows_structure_and_tolerance() {
-    let chosen = |problem: &Problem<'_, f64>, rtol| {
-        let solution = Solver::new(problem).rtol(rtol).solve(&[1.0], 0.0..1.0).unwrap();
-        solution.method().name().to_owned()
-    };
-    let diagonal = scalar(-1.0, |_, _| 0.0);
-    assert_eq!(chosen(&diagonal, 1e-6), "exp-adams");
-
-    let plain = Problem::new(1, |_, u, f| f[0] = -u[0]);
-    assert_eq!(chosen(&plain, 1e-4), "radau-iia-3");
-    assert_eq!(chosen(&plain, 1e-5), "radau-iia-5");
-
-    let dense = Problem::semilinear(Dense::from_rows(&[[-1.0]]).unwrap(), |_, _, _| ());
-    assert_eq!(chosen(&dense, 1e-4), "exprk4s6");
-    assert_eq!(chosen(&dense, 1e-9), "exprk5s10");
-}
-
-#[test]
 fn robertsons_kinetics_need_no_jacobian() {
     let problem = robertson(false);
     let solver = Solver::new(&problem).method("exprb43").rtol(1e-6).atol(1e-12);

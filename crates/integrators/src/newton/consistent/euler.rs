@@ -30,8 +30,7 @@ pub(super) struct BackwardEuler<'s, 'a, T: Scalar> {
 
 impl<'s, 'a, T: Scalar> BackwardEuler<'s, 'a, T> {
     pub fn new(system: &'s System<'a, T>, run_length: f64) -> Result<Self, Error> {
-        let mut newton = Newton::new(system, system.problem, None)?;
-        newton.relative_step = Some(RELATIVE_STEP);
+        let newton = Newton::new(system, system.problem, None)?;
         Ok(Self { system, run_length, newton, evaluations: 0 })
     }
 

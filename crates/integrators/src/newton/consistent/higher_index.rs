@@ -17,6 +17,9 @@ const PROJECTING_STEP: f64 = 1e-13;
 /// the inverse of its square, and its square is the error of the extrapolation.
 const EXTRAPOLATED_STEP: f64 = 1e-3;
 
+/// The time scale is only a lower bound, so in the norms of the iteration those steps count as shorter.
+const STEP_IN_NORMS: f64 = 0.1 * EXTRAPOLATED_STEP;
+
 /// The projection converges quadratically, after a phase in which it may only halve a distance.
 const MAX_ITERATIONS: usize = 60;
 
@@ -48,6 +51,7 @@ fn find_higher_unknowns<T: Scalar>(
     u: &mut [T],
 ) -> Result<Buffer<T>, Error> {
     euler.guess_velocity(t, u)?;
+    euler.newton.relative_step = Some(STEP_IN_NORMS);
     let mut fine = extrapolate(euler, t, h, u)?;
     let mut medium = extrapolate(euler, t, 2.0 * h, u)?;
     let coarse = extrapolate(euler, t, 4.0 * h, u)?;
