@@ -12,6 +12,9 @@ use smallvec::SmallVec;
 /// Up to this length, a plain loop is done before a kernel has started.
 const MAX_PLAIN_LOOP_LEN: usize = 24;
 
+/// Up to this many real entries, a combination by simple blocks is done before a kernel has started.
+const MAX_SHORT_LEN: usize = 100;
+
 /// Up to this length, a loop over one or two vectors is done before a kernel has started.
 const MAX_PLAIN_SUM_LEN: usize = 128;
 
@@ -82,19 +85,51 @@ fn update_unrolled<'v, T: Scalar, const N: usize>(
 /// [`update`] by loops. It is not inlined, so that the callers' code for short vectors stays small.
 #[inline(never)]
 fn update_any_length<'v, T: Scalar>(out: &mut [T], beta: f64, terms: impl Iterator<Item = (f64, &'v [T])>) {
-    let terms = terms.filter(|&(a, _)| a != 0.0);
-    if out.len() > MAX_PLAIN_LOOP_LEN {
-        return kernels::accumulate(out, beta, &terms.collect::<SmallVec<[_; 32]>>());
-    }
-    for entry in out.iter_mut() {
-        *entry = if beta == 0.0 { T::zero() } else { *entry * beta };
-    }
+    let mut listed: SmallVec<[(f64, &[f64]); 32]> = SmallVec::new();
     // Callers chain iterators, which `for_each` runs faster than a `for` loop does.
     terms.for_each(|(a, x)| {
-        for (sum, &x) in out.iter_mut().zip(x) {
-            *sum += x * a;
+        if a != 0.0 {
+            listed.push((a, cast_slice(x)));
         }
     });
+    update_listed(cast_slice_mut(out), beta, &listed);
+}
+
+/// [`update`] for a list of real `terms`. It is compiled once.
+#[inline(never)]
+fn update_listed(out: &mut [f64], beta: f64, terms: &[(f64, &[f64])]) {
+    let len = out.len();
+    if len > MAX_SHORT_LEN {
+        return kernels::accumulate(out, beta, terms);
+    }
+    if len <= 4 {
+        return by_length!(len, WIDTH => update_block::<WIDTH>(out, beta, terms, 0), (); 1 2 3 4);
+    }
+    kernels::vectorized(
+        #[inline(always)]
+        || {
+            let mut start = 0;
+            while len - start >= 8 {
+                update_block::<8>(out, beta, terms, start);
+                start += 8;
+            }
+            by_length!(len - start, WIDTH => update_block::<WIDTH>(out, beta, terms, start), (); 1 2 3 4 5 6 7)
+        },
+    )
+}
+
+/// [`update`] for the `WIDTH` entries that begin at `start`.
+#[inline(always)]
+fn update_block<const WIDTH: usize>(out: &mut [f64], beta: f64, terms: &[(f64, &[f64])], start: usize) {
+    let terms = terms.iter().map(|&(a, x)| (a, &x[start..start + WIDTH]));
+    let out = &mut out[start..start + WIDTH];
+    let mut sum: [f64; WIDTH] = if beta == 0.0 { [0.0; WIDTH] } else { from_fn(|i| beta * out[i]) };
+    for (a, x) in terms {
+        for i in 0..WIDTH {
+            sum[i] += a * x[i];
+        }
+    }
+    out.copy_from_slice(&sum);
 }
 
 /// Sets `out` to zero. For a short vector, a call of `memset` would cost as much as a cheap right-hand side does.

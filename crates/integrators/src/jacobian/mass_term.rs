@@ -20,11 +20,11 @@ pub(crate) struct MassTerm<'a, T> {
 }
 
 impl<'a, T: Scalar> MassTerm<'a, T> {
-    /// The term of the `system`, if its mass matrix varies.
+    /// The term of the `system`, if its mass matrix varies and is singular. Beside a regular M the term only adds O(h) to
+    /// the rate of contraction, which is not worth a product for each column.
     pub fn of(system: &System<'a, T>) -> Option<Self> {
-        let product = system.problem.varying_mass.as_ref()?;
-        let mut velocity = system.vector();
-        system.consistent_velocity(&mut velocity);
+        let product = system.problem.varying_mass.as_ref().filter(|_| system.has_singular_mass())?;
+        let velocity = system.vector();
         Some(Self { product, value: velocity.clone(), velocity, scratch: Pool::default() })
     }
 

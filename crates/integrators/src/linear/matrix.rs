@@ -121,6 +121,11 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
     /// Takes the Jacobian at the time and the state of `at`, for the step from `time`.
     pub fn linearise(&mut self, system: &System<'a, T>, time: f64, at: Interval<'_, T>) -> Result<(), Error> {
         self.time = time;
+        if let Some(mass_term) = &mut self.operators.linearisation.mass_term
+            && mass_term.velocity.iter().all(|entry| entry.is_zero())
+        {
+            system.consistent_velocity(&mut mass_term.velocity);
+        }
         self.operators.move_to(at.t, at.u)?;
         if !self.is_linearised() {
             self.operators.choose_storage(system, at.t, at.u)?;

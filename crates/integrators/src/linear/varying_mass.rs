@@ -18,6 +18,8 @@ pub(super) struct VaryingMass<'a, T> {
     pub operator: FrozenMass<'a, T>,
     /// The last pattern on which M was stored, and its colouring.
     colouring: Option<(Arc<Pattern>, Sparsity)>,
+    /// An irregular vector of real unknowns, on which stored entries are checked.
+    probe: Vec<f64>,
     direction: Buffer<T>,
     image: Buffer<T>,
     stored_image: Buffer<f64>,
@@ -25,10 +27,12 @@ pub(super) struct VaryingMass<'a, T> {
 
 impl<'a, T: Scalar> VaryingMass<'a, T> {
     pub fn new(operator: FrozenMass<'a, T>) -> Self {
+        let probe = (0..operator.dim() * T::WORDS).map(irregular).collect();
         let direction = Buffer::zeros(operator.dim());
         Self {
             operator,
             colouring: None,
+            probe,
             image: direction.clone(),
             direction,
             stored_image: Buffer::default(),
@@ -76,13 +80,11 @@ impl<'a, T: Scalar> VaryingMass<'a, T> {
 
     /// Whether the `stored` entries give the true product with an irregular vector. If not, their pattern lacks some.
     fn agrees_with(&mut self, stored: &Stored) -> bool {
-        let direction: &mut [f64] = cast_slice_mut(&mut self.direction);
-        direction.iter_mut().enumerate().for_each(|(i, entry)| *entry = irregular(i));
-        let stored_image = self.stored_image.at_least(direction.len());
-        stored.multiply(direction, stored_image);
+        cast_slice_mut(&mut self.direction).copy_from_slice(&self.probe);
+        stored.multiply(&self.probe, self.stored_image.at_least(self.probe.len()));
         self.operator.apply(&self.direction, &mut self.image);
         let allowed = PRODUCT_ROUNDING * self.operator.space().max_abs(&self.image);
         let image: &[f64] = cast_slice(&self.image);
-        image.iter().zip(&*stored_image).all(|(exact, stored)| (exact - stored).abs() <= allowed)
+        image.iter().zip(&*self.stored_image).all(|(exact, stored)| (exact - stored).abs() <= allowed)
     }
 }

@@ -23,6 +23,11 @@ const SINGLE_CORRECTION_FACTOR: f64 = 10.0;
 const TRUSTED_SOLVES: u32 = 4;
 const MAX_TRUSTED_RTOL: f64 = 1e-3;
 
+/// A second iteration costs a small system little, so it takes less risk. It trusts a rate only up to this `rtol`, and if the
+/// residual is within this many tolerances, which bounds what an old Jacobian can hide.
+const MAX_TRUSTED_RTOL_IF_SMALL: f64 = 1e-5;
+const MAX_TRUSTED_RESIDUAL: f64 = 5.0;
+
 /// A correction below this fraction of the state is lost in its rounding.
 const STATE_ROUNDING: f64 = 4.0 * f64::EPSILON;
 
@@ -184,7 +189,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
         } else if let Some(rates) = rates {
             self.accepts_later_correction(equations, correction, rates)
         } else {
-            self.accepts_first_correction(system, correction)
+            self.accepts_first_correction(equations, correction)
         };
         if is_solved {
             return Verdict::Solved;
@@ -202,19 +207,25 @@ impl<'a, T: Scalar> Newton<'a, T> {
     }
 
     /// Whether the first `correction` of an adaptive step ends the iteration. It uses up one of the trusted solves.
-    fn accepts_first_correction(&mut self, system: &System<'a, T>, correction: Correction) -> bool {
-        let Correction { size, goal, .. } = correction;
+    fn accepts_first_correction(&mut self, equations: &Equations<'_, 'a, T>, correction: Correction) -> bool {
+        let system = equations.system;
+        let Correction { size, goal, residual } = correction;
         let is_trusted = self.contraction.trusted_solves > 0 && self.may_trust_old_rate(system);
         self.contraction.trusted_solves = self.contraction.trusted_solves.saturating_sub(1);
         let is_small = size <= SINGLE_CORRECTION_FACTOR * max_last_correction(system.rtol);
-        size == 0.0 || (is_trusted && is_small && self.contraction.error_factor * size <= goal)
+        let is_solved = is_trusted && is_small && self.contraction.error_factor * size <= goal;
+        let may_hide_error = || {
+            self.matrix.is_small()
+                && residual > MAX_TRUSTED_RESIDUAL * system.tolerated_residual(equations.step.u)
+        };
+        size == 0.0 || (is_solved && !may_hide_error())
     }
 
-    /// Whether a rate from an earlier solve may stand in for a second iteration. That saves little on a small system. It
-    /// risks much at a loose tolerance, where J changes fast from step to step, and with constraints, which stay violated
-    /// however short the next step is.
+    /// Whether a rate from an earlier solve may stand in for a second iteration. That risks much at a loose tolerance, where J
+    /// changes fast from step to step, and with constraints, which stay violated however short the next step is.
     pub(super) fn may_trust_old_rate(&self, system: &System<'a, T>) -> bool {
-        !self.matrix.is_small() && system.rtol <= MAX_TRUSTED_RTOL && !system.has_singular_mass()
+        let max_rtol = if self.matrix.is_small() { MAX_TRUSTED_RTOL_IF_SMALL } else { MAX_TRUSTED_RTOL };
+        system.rtol <= max_rtol && !system.has_singular_mass()
     }
 
     /// Whether a later `correction` of an adaptive step ends the iteration. If its `rates` do, they are trusted for a while.

@@ -31,7 +31,8 @@ const MAX_FORGONE_GROWTH: f64 = 2.0;
 
 /// Solves the implicit equations of one step after another.
 pub(crate) struct Newton<'a, T: Scalar> {
-    pub matrix: IterationMatrix<'a, T>,
+    /// It is boxed, so that building a stepper does not copy it again and again.
+    pub matrix: Box<IterationMatrix<'a, T>>,
     /// What the last solve of an adaptive step has left, in units of the tolerance.
     pub leftover: f64,
     /// The share of the tolerance that the iteration may leave. It is None at fixed steps.
@@ -83,7 +84,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
     ) -> Result<Self, Error> {
         let min_share = (ATTAINABLE_ACCURACY / system.rtol).min(MAX_TOLERANCE_SHARE);
         Ok(Self {
-            matrix: IterationMatrix::new(system, problem)?,
+            matrix: Box::new(IterationMatrix::new(system, problem)?),
             leftover: 0.0,
             tolerance_share: share.map(|share| share.max(min_share)),
             jacobian: JacobianRecord::NONE,

@@ -40,10 +40,12 @@ impl Prices {
         let unknowns = (equations.system.space.global_dim() * T::WORDS) as f64;
         let stages = equations.stages as f64;
         let evaluation = EVALUATION_COST + EVALUATION_COST_PER_UNKNOWN * unknowns;
+        // A varying mass matrix is written out with each Jacobian, by about as many products.
+        let sweeps = if equations.system.problem.varying_mass.is_some() { 2.0 } else { 1.0 };
         let iteration = stages * (evaluation + costs.solve + STAGE_COST + STAGE_COST_PER_UNKNOWN * unknowns);
         let real_setups = 1.0 + COMPLEX_SETUP_COST * (stages - 1.0) / 2.0;
         Self {
-            jacobian: (costs.jacobian + costs.evaluations_per_jacobian * evaluation) / iteration,
+            jacobian: sweeps * (costs.jacobian + costs.evaluations_per_jacobian * evaluation) / iteration,
             setup: real_setups * costs.setup / iteration,
         }
     }

@@ -1,5 +1,6 @@
 //! A varying mass matrix at one time and state.
 
+use linops::internal::dense::Lu;
 use linops::{Buffer, Dense, Inverse, Operator, Scalar};
 
 use crate::problem::MassProduct;
@@ -27,33 +28,38 @@ impl<'a, T: Scalar> FrozenMass<'a, T> {
         self.u.copy_from_slice(u);
     }
 
-    /// Overwrites `x` with M⁻¹ x and returns true, unless M is singular. The `scratch` has the length of `x`.
-    pub fn try_divide(&self, x: &mut [T], scratch: &mut [T]) -> bool {
-        let entries = self.write_out();
-        let operator: &dyn Operator<T> = match &entries {
-            Some(entries) => entries,
-            None => self,
-        };
-        let Ok(inverse) = Inverse::new(operator) else { return false };
-        inverse.apply(x, scratch);
-        x.copy_from_slice(scratch);
-        true
-    }
-
-    /// The entries, if they are few and finite.
-    fn write_out(&self) -> Option<Dense<T>> {
+    /// Whether M is singular, or too ill-conditioned to solve with.
+    pub fn is_singular(&self) -> bool {
         let dim = self.dim();
         if dim > MAX_WRITTEN_ROWS {
-            return None;
+            return Inverse::new(self).is_err();
         }
         let mut columns = vec![T::zero(); dim * dim];
-        let mut unit_vector = vec![T::zero(); dim];
-        for j in 0..dim {
+        self.write_out(&mut columns);
+        !Dense::from_fn(dim, |i, j| columns[j * dim + i]).is_ok_and(|entries| Inverse::new(&entries).is_ok())
+    }
+
+    /// Overwrites `x` with M⁻¹ x, unless M is singular. The `scratch` has the length of `x`.
+    pub fn divide(&self, x: &mut [T], scratch: &mut [T]) {
+        if self.dim() <= MAX_WRITTEN_ROWS {
+            let mut factors = Lu::default();
+            if factors.factorise(self.dim(), |columns| self.write_out(columns)).is_ok() {
+                factors.solve(x);
+            }
+        } else if let Ok(inverse) = Inverse::new(self) {
+            inverse.apply(x, scratch);
+            x.copy_from_slice(scratch);
+        }
+    }
+
+    /// Writes the entries to `columns`.
+    fn write_out(&self, columns: &mut [T]) {
+        let mut unit_vector = vec![T::zero(); self.dim()];
+        for (j, column) in columns.chunks_mut(self.dim().max(1)).enumerate() {
             unit_vector[j] = T::one();
-            self.apply(&unit_vector, &mut columns[j * dim..][..dim]);
+            self.apply(&unit_vector, column);
             unit_vector[j] = T::zero();
         }
-        Dense::from_fn(dim, |i, j| columns[j * dim + i]).ok()
     }
 }
 

@@ -63,8 +63,7 @@ impl<T: Scalar> System<'_, T> {
         if size.is_finite() {
             self.mass_size = size;
         }
-        self.is_mass_singular =
-            !mass.try_divide(&mut rough_vector(u.len()), self.scratch[0].at_least(u.len()));
+        self.is_mass_singular = mass.is_singular();
     }
 
     /// Whether M is singular, so that some of the equations are algebraic constraints.
@@ -102,7 +101,7 @@ impl<T: Scalar> System<'_, T> {
         match &mut self.frozen_mass {
             Some(mass) if !self.is_mass_singular => {
                 mass.move_to(t, u);
-                mass.try_divide(x, self.scratch[0].at_least(x.len()));
+                mass.divide(x, self.scratch[0].at_least(x.len()));
             }
             _ => self.divide_by_mass(x),
         }

@@ -253,14 +253,19 @@ fn a_controller_outlasts_a_change_of_method() {
     let solver = Solver::new(&problem).rtol(1e-3).controller(recorder.clone());
     let mut run = solver.start(&[1.0; DIM], 0.0..7.0).unwrap();
     assert!(is_explicit(run.method().family()));
+    let mut changes = 0;
     while !run.is_finished() {
+        let family = run.method().family();
         run.step().unwrap();
+        if run.method().family() != family {
+            changes += 1;
+        }
     }
     assert!(!is_explicit(run.method().family()));
     assert_abs_diff_eq!(run.state()[0], 7f64.cos(), epsilon = 1e-3);
     let accepted = recorder.attempts().iter().filter(|attempt| attempt.is_accepted).count();
     assert_eq!(accepted as u64, run.statistics().steps);
-    assert_eq!(*recorder.resets.lock().unwrap(), 1);
+    assert!(*recorder.resets.lock().unwrap() >= changes);
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! What the explicit, implicit and IMEX families promise.
 
+mod work;
+
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use approx::assert_abs_diff_eq;

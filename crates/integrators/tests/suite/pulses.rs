@@ -220,3 +220,27 @@ fn a_staircase_in_the_state_is_not_taken_for_a_slope() {
     }
     faults.assert_none();
 }
+
+#[test]
+fn short_steps_share_the_samples_of_a_smooth_input() {
+    let problem = || Problem::new(1, |t, u, f| f[0] = t.exp() - u[0]);
+    let work = |problem| {
+        Solver::new(&problem).method("bdf").max_step(0.03).solve(&[0.5], 0.0..1.0).unwrap().statistics()
+    };
+    // The span has 64 spacings, in windows of 8 with both their ends, and the last window may be a part of one.
+    let samples = work(problem()).evaluations - work(problem().autonomous()).evaluations;
+    assert!(samples <= 9 * 9 + 2, "{samples}");
+}
+
+#[test]
+fn a_jump_at_a_round_time_is_located_without_many_halvings() {
+    let evaluations = |time: f64| {
+        let input = unit_step(time);
+        let problem = Problem::new(1, move |t, u, f| f[0] = input(t) - u[0]);
+        let solution = Solver::new(&problem).method("radau").solve(&[0.0], 0.0..2.0).unwrap();
+        assert!(abs_diff_eq!(solution.state()[0], 1.0 - (time - 2.0).exp(), epsilon = TOLERANCES * 1e-6));
+        solution.statistics().evaluations
+    };
+    // Bisection takes about 40 halvings from a bracket of 1e-4 to the last bit.
+    assert!(evaluations(0.7) + 25 < evaluations(0.7 + 1e-9));
+}

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::vectorized;
 use crate::scalar::ScalarKind;
-use crate::{Complex64, by_blocks, parallel};
+use crate::{Complex64, by_blocks, by_length, parallel};
 
 /// The partial results that are kept side by side, which the compiler maps to SIMD registers. Their number does not depend
 /// on the instruction set, so neither does the order of a sum.
@@ -163,9 +163,34 @@ impl ErrorWeights<'_> {
     pub fn short_squares(self, e: &[f64]) -> f64 {
         let len = self.u.len();
         assert!(len == self.v.len(), "vectors differ in length");
-        let mut sum = 0.0;
-        by_blocks!(len, start, WIDTH => sum += self.block_squares::<WIDTH>(e, start));
-        sum
+        by_length!(len, WIDTH => self.block_squares::<WIDTH>(e, 0), self.squares_by_blocks(e); 1 2 3 4)
+    }
+
+    /// [`short_squares`](Self::short_squares) for more than one block.
+    #[inline(never)]
+    fn squares_by_blocks(&self, e: &[f64]) -> f64 {
+        vectorized(
+            #[inline(always)]
+            || {
+                let weights = *self;
+                let mut sum = 0.0;
+                if e.len() > weights.u.len() || weights.atol.len() > 1 {
+                    by_blocks!(weights.u.len(), start, WIDTH => sum += weights.block_squares::<WIDTH>(e, start));
+                    return sum;
+                }
+                let Self { u, v, atol, rtol } = weights;
+                let term = |e: f64, u: f64, v: f64| squared_ratio(e, atol[0] + rtol * larger_modulus(u, v));
+                let [e, u, v] = [e, &u[..e.len()], &v[..e.len()]].map(<[f64]>::as_chunks::<4>);
+                let mut sums = [0.0; 4];
+                for ((e, u), v) in e.0.iter().zip(u.0).zip(v.0) {
+                    sums = from_fn(|i| sums[i] + term(e[i], u[i], v[i]));
+                }
+                for ((&e, &u), &v) in e.1.iter().zip(u.1).zip(v.1) {
+                    sum += term(e, u, v);
+                }
+                sum + sums.iter().sum::<f64>()
+            },
+        )
     }
 
     /// The part of [`short_squares`](Self::short_squares) from the `WIDTH` entries that begin at `start`.
@@ -177,11 +202,8 @@ impl ErrorWeights<'_> {
         };
         let atol = if let [atol] = *self.atol { [atol; WIDTH] } else { block(self.atol) };
         let [u, v] = [block(self.u), block(self.v)];
-        let inverse_weights: [f64; WIDTH] = from_fn(|i| {
-            // This form of a maximum is one instruction, which `f64::max` is not.
-            let size = if v[i].abs() > u[i].abs() { v[i].abs() } else { u[i].abs() };
-            1.0 / (atol[i] + self.rtol * size + f64::MIN_POSITIVE)
-        });
+        let inverse_weights: [f64; WIDTH] =
+            from_fn(|i| 1.0 / (atol[i] + self.rtol * larger_modulus(u[i], v[i]) + f64::MIN_POSITIVE));
         let mut sums = [0.0; WIDTH];
         let mut position = start;
         while let Some(errors) = e.get(position..position + WIDTH) {
@@ -192,6 +214,12 @@ impl ErrorWeights<'_> {
         }
         sums.iter().sum()
     }
+}
+
+/// max(|u|, |v|). This form of a maximum is one instruction, which `f64::max` is not.
+#[inline(always)]
+fn larger_modulus(u: f64, v: f64) -> f64 {
+    if v.abs() > u.abs() { v.abs() } else { u.abs() }
 }
 
 /// |re + i im|, much faster than `hypot`. Where the squares leave the range of `f64` it is within a factor of √2.

@@ -7,10 +7,10 @@
 use linops::{Buffer, Scalar};
 use tableau::adams::difference;
 
+use crate::Error;
 use crate::driver::clock::Clock;
 use crate::settings::is_open_ended;
 use crate::system::{Interval, System};
-use crate::{Error, vectors};
 
 /// The samples in the time span. Their spacing, even in a step that is stretched to a stop, is below the 2 % of the span for
 /// which the manual promises to find a pulse.
@@ -211,10 +211,13 @@ impl<T: Scalar> PulseSearch<T> {
             let fraction = f64::from(node) / f64::from(DIFFERENCE_ORDER);
             let time = system.stage_time(step.t, fraction, step.h);
             system.time_dependent_part(time, step.u, &mut self.sample)?;
-            vectors::update(&mut self.sample, 1.0, [(-1.0, &*self.first_sample)]);
-            vectors::update(&mut self.difference, 1.0, [(weight, &*self.sample)]);
-            for (variation, change) in self.variations.iter_mut().zip(&*self.sample) {
-                *variation = variation.max(change.modulus());
+            let sums = self.difference.iter_mut().zip(&mut self.variations);
+            let samples = self.sample.iter().zip(&*self.first_sample);
+            for ((difference, variation), (&sample, &first)) in sums.zip(samples) {
+                let change = sample - first;
+                *difference += change * weight;
+                // Unlike `f64::max`, this form is vectorised.
+                *variation = if change.modulus() > *variation { change.modulus() } else { *variation };
             }
         }
         Ok(())

@@ -15,10 +15,10 @@ const PROJECTING_STEP: f64 = 1e-13;
 
 /// The steps that find the velocities and the multipliers, relative to the time scale. The multipliers amplify rounding by
 /// the inverse of its square, and its square is the error of the extrapolation.
-const EXTRAPOLATED_STEP: f64 = 1e-3;
+const EXTRAPOLATED_STEP: f64 = 3e-4;
 
 /// The time scale is only a lower bound, so in the norms of the iteration those steps count as shorter.
-const STEP_IN_NORMS: f64 = 0.1 * EXTRAPOLATED_STEP;
+const STEP_IN_NORMS: f64 = 0.3 * EXTRAPOLATED_STEP;
 
 /// The projection converges quadratically, after a phase in which it may only halve a distance.
 const MAX_ITERATIONS: usize = 60;
@@ -61,7 +61,9 @@ fn find_higher_unknowns<T: Scalar>(
     vectors::update(&mut medium.state, 2.0, [(-1.0, &*coarse.state)]);
     for (i, &index) in euler.system.problem.indices.iter().enumerate() {
         if index > 1 {
-            move_if_inconsistent(&mut u[i], fine.state[i], medium.state[i]);
+            // A second extrapolation removes the error of second order.
+            let best = fine.state[i] + (fine.state[i] - medium.state[i]) * (1.0 / 3.0);
+            move_if_inconsistent(&mut u[i], best, fine.state[i]);
         }
     }
     Ok(fine.velocity)

@@ -39,7 +39,7 @@ const SLOT: usize = 0;
 /// The scheme for a stiffly accurate Rosenbrock method.
 pub(crate) struct Rosenbrock<'a, T: Scalar> {
     plan: Arc<RosenbrockPlan>,
-    matrix: IterationMatrix<'a, T>,
+    matrix: Box<IterationMatrix<'a, T>>,
     /// ∂f/∂t at the start of the step.
     time_derivative: Buffer<T>,
     /// Whether J and ∂f/∂t belong to the present start, so that another attempt from it can use them.
@@ -54,7 +54,7 @@ pub(crate) struct Rosenbrock<'a, T: Scalar> {
 
 impl<'a, T: Scalar> Rosenbrock<'a, T> {
     pub fn new(plan: &Arc<RosenbrockPlan>, system: &System<'a, T>) -> Result<Self, Error> {
-        let mut matrix = IterationMatrix::new(system, system.problem)?;
+        let mut matrix = Box::new(IterationMatrix::new(system, system.problem)?);
         matrix.set_tolerance(system.rtol.clamp(MIN_SOLVE_TOLERANCE, MAX_SOLVE_TOLERANCE));
         if system.rtol < CENTRAL_DIFFERENCES_RTOL {
             matrix.use_central_differences();

@@ -107,10 +107,12 @@ fn output_meets_the_tolerance_in_any_units() {
                     errors = std::array::from_fn(|part| errors[part].max(pendulum.errors(t, u)[part]));
                     ControlFlow::Continue(())
                 });
-            // The errors of the steps add up. Each index above 1 divides them by the step's share of the time.
+            // The errors of the steps add up. Each index above 1 divides them by its weight: a fifth of the step over the
+            // time scale, of which the span has two.
             let holds = outcome.as_ref().is_ok_and(|solution| {
                 let steps = solution.statistics().steps as f64;
-                let bound = |index: u8| TOLERANCES.max(steps) * rtol * steps.powi(i32::from(index) - 1);
+                let bound =
+                    |index: u8| TOLERANCES.max(steps) * rtol * (2.5 * steps).powi(i32::from(index) - 1);
                 steps < 1000.0
                     && errors[0] <= bound(1)
                     && errors[1] <= bound(index - 1)

@@ -54,6 +54,8 @@ pub(super) enum ControlLaw {
     ProportionalIntegral,
     /// Expects a falling size to fall on. That spares implicit methods a rejection in every other step towards a sharp front.
     Predictive,
+    /// Takes the smaller size of both laws. Explicit methods meet both limits of stability and sharp fronts.
+    Combined,
 }
 
 /// A controller whose steps lie on a grid.
@@ -158,7 +160,7 @@ impl BuiltInController {
         let ideal_level = level + change_to_target(attempt.error, attempt.error_power);
         let gap = (ideal_level - self.wanted_level).min(MAX_CHANGE);
         match self.law {
-            ControlLaw::ProportionalIntegral => {
+            ControlLaw::ProportionalIntegral | ControlLaw::Combined => {
                 self.proportional_integral_level(ideal_level, gap, max_growth)
             }
             ControlLaw::Predictive => {
@@ -181,6 +183,10 @@ impl BuiltInController {
             Some(last_ideal_level) => (last_ideal_level + MAX_UNCONFIRMED_GROWTH).max(self.wanted_level),
             None => f64::INFINITY,
         };
+        let change = match self.law {
+            ControlLaw::Combined => change.min(gap + self.trend(ideal_level)),
+            _ => change,
+        };
         self.last_ideal_level = Some(ideal_level);
         self.last_gap = Some(gap);
         (self.wanted_level + change).min(max_confirmed_level)
@@ -188,12 +194,14 @@ impl BuiltInController {
 
     /// The next level by predictive control. The `gap` is how far the wanted level is below the ideal one.
     fn predictive_level(&mut self, ideal_level: f64, gap: f64, max_growth: f64) -> f64 {
-        let trend = match self.last_ideal_level {
-            Some(last_ideal_level) => (ideal_level - last_ideal_level).clamp(-MAX_PREDICTED_FALL, 0.0),
-            None => 0.0,
-        };
+        let trend = self.trend(ideal_level);
         self.last_ideal_level = Some(ideal_level);
         self.wanted_level + (gap + trend).min(max_growth)
+    }
+
+    /// The change that is expected of the `ideal_level` in the next step. A rise is not relied on.
+    fn trend(&self, ideal_level: f64) -> f64 {
+        self.last_ideal_level.map_or(0.0, |last| (ideal_level - last).clamp(-MAX_PREDICTED_FALL, 0.0))
     }
 
     /// Goes straight to the ideal level, since the errors before a rejection no longer predict the next.

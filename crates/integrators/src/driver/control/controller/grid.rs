@@ -7,6 +7,9 @@ pub(super) const SIZES_PER_OCTAVE: f64 = OCTAVE.len() as f64;
 /// The factors 2^(i / 4) within one octave.
 const OCTAVE: [f64; 4] = [1.0, 1.189_207_115_002_721, std::f64::consts::SQRT_2, 1.681_792_830_507_429];
 
+/// The exponent of the least normal number, at which the grid ends.
+const MIN_OCTAVE: i32 = f64::MIN_EXP - 1;
+
 /// A level that is this close below a point of the grid, in spacings, counts as that point. It covers the rounding of
 /// the logarithm.
 const LEVEL_ROUNDING: f64 = 1e-9;
@@ -35,10 +38,13 @@ impl SizeGrid {
 
     /// The highest level of the grid that is not above this `level`, and its size.
     pub fn round_down(&self, level: f64) -> (f64, f64) {
-        let grid_level = (level * SIZES_PER_OCTAVE + LEVEL_ROUNDING).floor() / SIZES_PER_OCTAVE;
+        // Counted from the lowest octave, the points are positive, so a cast rounds down.
+        let octaves_above_lowest = level.min(self.max_level) - f64::from(MIN_OCTAVE);
+        let point = (octaves_above_lowest * SIZES_PER_OCTAVE + LEVEL_ROUNDING) as u32;
+        let grid_level = f64::from(point) / SIZES_PER_OCTAVE + f64::from(MIN_OCTAVE);
         // Whole octaves have a factor of their own, so that half of one size is another size to the bit.
-        let octaves = grid_level.floor();
-        let within_octave = OCTAVE[((grid_level - octaves) * SIZES_PER_OCTAVE) as usize];
-        (grid_level, self.base * within_octave * octaves.exp2())
+        let biased_exponent = 1 + u64::from(point) / OCTAVE.len() as u64;
+        let power_of_two = f64::from_bits(biased_exponent << (f64::MANTISSA_DIGITS - 1));
+        (grid_level, self.base * OCTAVE[point as usize % OCTAVE.len()] * power_of_two)
     }
 }

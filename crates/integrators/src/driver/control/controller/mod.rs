@@ -50,8 +50,11 @@ impl Controller {
         if let Some(factory) = &settings.controller {
             return Self::Custom(CustomController::new(factory.make()));
         }
-        let law =
-            if is_predictive(method) { ControlLaw::Predictive } else { ControlLaw::ProportionalIntegral };
+        let law = match method.family() {
+            _ if is_predictive(method) => ControlLaw::Predictive,
+            Family::ExplicitRungeKutta => ControlLaw::Combined,
+            _ => ControlLaw::ProportionalIntegral,
+        };
         Self::BuiltIn(BuiltInController::new(law))
     }
 

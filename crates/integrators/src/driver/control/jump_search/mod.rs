@@ -125,7 +125,12 @@ impl<T: Scalar> JumpSearch<T> {
         let mut before = segment.time(bracket.start);
         let mut after = segment.time(bracket.end());
         let height = segment.difference(at_end, at_start, scratch);
-        while let Some(time) = float_between(before, after) {
+        // Inputs mostly switch at round times. Trying one and its neighbours may save fifty halvings.
+        let round_time = roundest_between(before, after);
+        let mut guesses = [round_time, round_time.next_down(), round_time.next_up()].into_iter();
+        loop {
+            let is_inside = |&time: &f64| before.min(after) < time && time < before.max(after);
+            let Some(time) = guesses.find(is_inside).or_else(|| float_between(before, after)) else { break };
             segment.system.time_dependent_part(time, segment.step.u, at_middle).ok()?;
             let first_change = segment.difference(at_middle, at_start, scratch);
             let second_change = segment.difference(at_end, at_middle, scratch);
@@ -196,6 +201,15 @@ impl<T: Scalar> JumpSearch<T> {
         }
         Some(Bracket { start, width })
     }
+}
+
+/// A number with few decimal digits from `a` to `b`, or just outside. It is a multiple of the power of ten above their distance.
+fn roundest_between(a: f64, b: f64) -> f64 {
+    let exponent = (a - b).abs().log10().ceil();
+    let middle = a.midpoint(b);
+    // Only positive powers of ten are exact.
+    let power = 10f64.powf(exponent.abs());
+    if exponent < 0.0 { (middle * power).round() / power } else { (middle / power).round() * power }
 }
 
 /// The number that has as many floats between it and `a` as between it and `b`, or 0 if that lies between them. So
