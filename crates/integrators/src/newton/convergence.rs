@@ -15,8 +15,9 @@ use crate::system::System;
 const MAX_LAST_CORRECTION: f64 = 0.3;
 const MAX_LAST_RELATIVE_CORRECTION: f64 = 3e-4;
 
-/// A first correction may end the iteration at this many times that size, if an earlier solve's rate is trusted.
-const SINGLE_CORRECTION_FACTOR: f64 = 10.0;
+/// A first correction may end the iteration at this many times that size, if an earlier solve's rate is trusted. That makes six
+/// tolerances, which is the first correction of BDF of order 5 in a step that just passes.
+const SINGLE_CORRECTION_FACTOR: f64 = 20.0;
 
 /// A rate that was measured is trusted for this many solves, and up to this `rtol`. More would save evaluations, at the risk
 /// that the Jacobian has aged unnoticed.

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use approx::assert_abs_diff_eq;
+use approx::assert_relative_eq;
 use integrators::{Diagonal, Error, Event, Method, Problem, Solver};
 
 use crate::{Faults, TOLERANCES, distance, named, observed_order};
@@ -107,12 +107,13 @@ fn output_meets_the_tolerance_in_any_units() {
                     errors = std::array::from_fn(|part| errors[part].max(pendulum.errors(t, u)[part]));
                     ControlFlow::Continue(())
                 });
-            // The errors of the steps add up. Each index above 1 divides them by its weight: a fifth of the step over the
+            // The errors of the steps add up, and each may be `atol` plus `rtol`.
+            // Each index above 1 divides them by its weight: a fifth of the step over the
             // time scale, of which the span has two.
             let holds = outcome.as_ref().is_ok_and(|solution| {
                 let steps = solution.statistics().steps as f64;
                 let bound =
-                    |index: u8| TOLERANCES.max(steps) * rtol * (2.5 * steps).powi(i32::from(index) - 1);
+                    |index: u8| TOLERANCES.max(2.0 * steps) * rtol * (2.5 * steps).powi(i32::from(index) - 1);
                 steps < 1000.0
                     && errors[0] <= bound(1)
                     && errors[1] <= bound(index - 1)
@@ -143,8 +144,8 @@ fn a_consistent_start_is_kept_and_any_other_is_projected() {
         let [x, y, vx, vy, _] = exact;
         let guess = [stretch * x, stretch * y, vx + 0.5 * x, vy + 0.5 * y, 0.0];
         let projected = start_from(&guess);
-        assert_abs_diff_eq!(projected[..4], exact[..4], epsilon = 1e-7);
-        assert_abs_diff_eq!(projected[4], exact[4], epsilon = 1e-4);
+        // The manual promises about five digits.
+        assert_relative_eq!(projected[..], exact[..], max_relative = 3e-5);
     }
 }
 
