@@ -7,9 +7,9 @@ use linops::UnknownName;
 use tableau::catalogue;
 
 use super::into_method::from_record;
-use super::precomputed::Known;
-use super::{AUTO, Data, multistep, radau};
-use crate::{Error, Family, Method};
+use super::precomputed::{self, Known};
+use super::{AUTO, multistep, radau};
+use crate::{Error, Method};
 
 /// The cache stops growing at this size, since families with a real parameter have no end of members. It holds all
 /// listed methods several times over.
@@ -40,9 +40,8 @@ impl Method {
         if let Some(method) = radau::named(name).or_else(|| multistep::named(name)) {
             return Ok(method);
         }
-        // Its record holds one member, which takes long to build and may never run.
-        if name == "rock4" {
-            return Ok(Self::unnamed(Family::Stabilised, Data::Rock, 4, Some(3)).with_name(name));
+        if name == precomputed::ROCK4 {
+            return Ok(precomputed::rock4());
         }
         if let Some(method) = cache().get(name) {
             return Ok(method.clone());

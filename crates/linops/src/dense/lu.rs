@@ -142,7 +142,6 @@ impl<T: Scalar> Lu<T> {
         let n = self.dim;
         let count = vectors.len() / n.max(1);
         assert_eq!(n * count, vectors.len(), "the right-hand sides do not fit the matrix");
-        let factors = &self.factors[..n * n];
         if vectors.len() <= MAX_UNBLOCKED_ENTRIES {
             return vectors.chunks_exact_mut(n.max(1)).for_each(|x| self.solve_in_panels(x));
         }

@@ -47,12 +47,12 @@ fn by_blocks<T: Scalar>(
         let part_len = block_len / PARTS;
         let groups = colour(&blocks, dim);
         probes_left = probes_left.checked_sub(PARTS * groups.dim()).ok_or(Setback::TooDense)?;
-        // For each entry of the blocks, whether its row depends on each part.
-        let mut depends = vec![[false; PARTS]; blocks.stored()];
+        // For each part, whether the row of each entry of the blocks depends on it.
+        let mut depends = vec![vec![false; blocks.stored()]; PARTS];
         for group in groups.rows() {
             let group =
                 group.iter().map(|&block| block as usize).filter(|&block| !blocks.row(block).is_empty());
-            for part in 0..PARTS {
+            for (part, depends) in depends.iter_mut().enumerate() {
                 let starts = group.clone().map(|block| block * block_len + part * part_len);
                 let unknowns = starts.flat_map(|start| start..dim.min(start + part_len));
                 if unknowns.clone().next().is_none() {
@@ -60,13 +60,13 @@ fn by_blocks<T: Scalar>(
                 }
                 let change = probe.change(unknowns)?;
                 for position in group.clone().flat_map(|block| blocks.positions(block)) {
-                    depends[position][part] = !change[blocks.columns[position] as usize].is_zero();
+                    depends[position] = !change[blocks.columns[position] as usize].is_zero();
                 }
             }
         }
         blocks = Pattern::from_rows(dim.div_ceil(part_len), blocks.stored(), |part, listed| {
             let positions =
-                blocks.positions(part / PARTS).filter(|&position| depends[position][part % PARTS]);
+                blocks.positions(part / PARTS).filter(|&position| depends[part % PARTS][position]);
             listed.extend(positions.map(|position| blocks.columns[position]));
         });
         block_len = part_len;
@@ -76,7 +76,7 @@ fn by_blocks<T: Scalar>(
 
 fn by_columns<T: Scalar>(probe: &mut Probe<'_, '_, T>, rows: &[u32]) -> Result<Pattern, Setback> {
     let dim = probe.dim();
-    let mut columns = Pattern::from_rows(0, PARTS * dim, |_, _| ());
+    let mut columns = Pattern::from_rows(0, rows.len(), |_, _| ());
     for j in 0..dim {
         let change = probe.change(std::iter::once(j))?;
         columns.columns.extend(rows.iter().filter(|&&i| !change[i as usize].is_zero()));

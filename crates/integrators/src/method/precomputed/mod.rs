@@ -10,6 +10,14 @@ pub(super) use radau::RADAU;
 use tableau::Record;
 
 use super::plans::ExplicitTable;
+use super::{Data, Family, Method};
+
+pub(super) const ROCK4: &str = "rock4";
+
+/// ROCK4 without its record, which holds one member that takes long to build and may never run.
+pub(super) fn rock4() -> Method {
+    Method::unnamed(Family::Stabilised, Data::Rock, 4, Some(3)).with_name(ROCK4)
+}
 
 /// The properties of a tableau that need not be computed. By default there are none.
 #[derive(Clone, Copy, Default)]
