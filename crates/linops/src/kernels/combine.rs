@@ -72,14 +72,20 @@ pub fn flush_subnormals<T: Scalar>(x: &mut [T]) {
 }
 
 fn flush_piece(piece: &mut [f64]) {
+    #[inline(always)]
+    fn flush(piece: &mut [f64]) {
+        for x in piece {
+            // Storing in both cases lets the loop be vectorised.
+            *x = if x.abs() < f64::MIN_POSITIVE { 0.0 } else { *x };
+        }
+    }
+    // A vector that fills no register needs no choice of an instruction set.
+    if piece.len() < MAX_LANES {
+        return flush(piece);
+    }
     vectorized(
         #[inline(always)]
-        || {
-            for x in piece {
-                // Storing in both cases lets the loop be vectorised.
-                *x = if x.abs() < f64::MIN_POSITIVE { 0.0 } else { *x };
-            }
-        },
+        || flush(piece),
     );
 }
 
