@@ -244,7 +244,11 @@ impl<'a, T: Scalar> Newton<'a, T> {
             rates.is_falling() && residual > allowed_residual * system.tolerated_residual(equations.step.u)
         };
         if size * system.rtol.max(MIN_RTOL_FOR_ROUNDING) <= STATE_ROUNDING {
-            return !leaves_residual();
+            let is_solved = !leaves_residual();
+            if is_solved && rates.are_converging() {
+                self.contraction.trusted_solves = TRUSTED_SOLVES;
+            }
+            return is_solved;
         }
 
         let max_size = max_last_correction(system.rtol);

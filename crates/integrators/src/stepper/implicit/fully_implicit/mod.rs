@@ -45,7 +45,7 @@ const NEWTON_SHARE_FACTOR: f64 = 0.2;
 const MAX_NEWTON_SHARE: f64 = 0.03;
 
 /// A step size lasts for about this many iterations, which share the cost of its setups.
-const ITERATIONS_PER_SIZE: f64 = 10.0;
+const ITERATIONS_PER_SIZE: f64 = 6.0;
 
 /// The scheme for any fully implicit Butcher tableau.
 pub(crate) struct FullyImplicitRk<'a, T: Scalar> {
