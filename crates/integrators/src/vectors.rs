@@ -238,7 +238,13 @@ impl Transform<'_> {
     /// [`by_blocks`](Self::by_blocks) for vectors of the length `WIDTH`.
     #[inline(never)]
     fn only_block<const COUNT: usize, const WIDTH: usize>(&self, out: &mut [f64]) {
-        Self { len: WIDTH, ..*self }.block::<COUNT, WIDTH>(out, 0);
+        // Nearly all matrices are square, and a constant number of rows unrolls the loop over them.
+        if self.matrix.len() == COUNT * COUNT {
+            let square = Self { len: WIDTH, matrix: &self.matrix[..COUNT * COUNT], ..*self };
+            square.block::<COUNT, WIDTH>(&mut out[..COUNT * WIDTH], 0);
+        } else {
+            self.by_rows(out, COUNT);
+        }
     }
 
     /// [`by_blocks`](Self::by_blocks) for vectors of any length.

@@ -83,7 +83,7 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
     }
 
     /// out = f(t, u).
-    #[inline]
+    #[inline(always)]
     pub fn evaluate(&mut self, t: f64, u: &[T], out: &mut [T]) -> Result<(), Error> {
         self.evaluations += 1;
         self.operators.problem.evaluate(t, u, out, &self.recovery, &mut self.scratch)
@@ -198,6 +198,7 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
 
     /// Overwrites x = `re` + i `im` with (M - γJ)⁻¹ x, for a complex γ. This i is not that of a complex state: it acts on
     /// each real unknown.
+    #[inline(always)]
     pub fn solve_pair(
         &mut self,
         slot: usize,

@@ -1,6 +1,7 @@
 //! Fully implicit tableaus, with what Newton's iteration and the collocation polynomial need of them.
 
 use linops::Complex64;
+use linops::by_length;
 use tableau::ButcherTableau;
 
 use super::decoupling::{Decoupling, invert};
@@ -178,16 +179,8 @@ impl ImplicitPlan {
     /// A weight is the product of the factors θ - cⱼ before its node and of those after it, so two sweeps give all.
     #[inline(always)]
     pub fn lagrange(&self, theta: f64, weights: &mut [f64]) {
-        let mut before = theta;
-        for node in &self.nodes {
-            weights[node.stage] = node.weight * before;
-            before *= theta - node.position;
-        }
-        let mut after = 1.0;
-        for node in self.nodes.iter().rev() {
-            weights[node.stage] *= after;
-            after *= theta - node.position;
-        }
+        let nodes = &self.nodes[..];
+        by_length!(nodes.len(), COUNT => lagrange(&nodes[..COUNT], theta, weights), lagrange(nodes, theta, weights); 3 5)
     }
 
     /// Writes the `weights` of the increments in the dense output at `theta`, and after them those in its derivative by θ.
@@ -209,6 +202,21 @@ impl ImplicitPlan {
             values[stage] = values[stage] * after.value - theta * at_end;
             after = after.times(theta - position);
         }
+    }
+}
+
+/// [`ImplicitPlan::lagrange`] for these `nodes`. It is inlined, so that a constant number of them unrolls its loops.
+#[inline(always)]
+fn lagrange(nodes: &[InterpolationNode], theta: f64, weights: &mut [f64]) {
+    let mut before = theta;
+    for node in nodes {
+        weights[node.stage] = node.weight * before;
+        before *= theta - node.position;
+    }
+    let mut after = 1.0;
+    for node in nodes.iter().rev() {
+        weights[node.stage] *= after;
+        after *= theta - node.position;
     }
 }
 

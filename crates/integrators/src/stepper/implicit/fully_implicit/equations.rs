@@ -37,20 +37,9 @@ pub(super) struct StageEquations<'e, 'a, T> {
 }
 
 impl<'a, T: Scalar> StageEquations<'_, 'a, T> {
-    /// Evaluates f at the stages that have these `increments`.
-    #[inline]
-    pub fn evaluate_slopes(
-        &mut self,
-        matrix: &mut IterationMatrix<'a, T>,
-        increments: &[T],
-    ) -> Result<(), Error> {
-        let n = self.step.u.len();
-        by_length!(n, N => self.evaluate_slopes_of_length(N, matrix, increments), self.evaluate_slopes_of_length(n, matrix, increments); 2 3 4)
-    }
-
-    /// [`evaluate_slopes`](Self::evaluate_slopes) for `n` unknowns. It is inlined, so that a constant `n` unrolls its loops.
+    /// Evaluates f at the stages that have these `increments`, each of length `n`.
     #[inline(always)]
-    fn evaluate_slopes_of_length(
+    pub fn evaluate_slopes(
         &mut self,
         n: usize,
         matrix: &mut IterationMatrix<'a, T>,
@@ -73,9 +62,22 @@ impl<'a, T: Scalar> StageEquations<'_, 'a, T> {
         increments: &[T],
         correction: &mut [T],
     ) -> Result<f64, Error> {
+        let n = self.step.u.len();
+        by_length!(n, N => self.correct_unknowns(N, matrix, increments, correction), self.correct_unknowns(n, matrix, increments, correction); 2 3 4)
+    }
+
+    /// [`correct`](Self::correct) for `n` unknowns. It is inlined with its parts, so that a constant `n` unrolls their loops.
+    #[inline(always)]
+    fn correct_unknowns(
+        &mut self,
+        n: usize,
+        matrix: &mut IterationMatrix<'a, T>,
+        increments: &[T],
+        correction: &mut [T],
+    ) -> Result<f64, Error> {
         let plan = self.plan;
-        let shape = [plan.c.len(), self.step.u.len()];
-        self.evaluate_slopes(matrix, increments)?;
+        let shape = [plan.c.len(), n];
+        self.evaluate_slopes(n, matrix, increments)?;
 
         if self.system.problem.varying_mass.is_some() {
             self.subtract_mass_terms(matrix, increments);
@@ -87,7 +89,7 @@ impl<'a, T: Scalar> StageEquations<'_, 'a, T> {
         }
         let residual_norm = self.system.space.norm(self.transformed);
 
-        self.solve_decoupled(matrix)?;
+        self.solve_decoupled(n, matrix)?;
         vectors::transform(correction, [0.0, 1.0], &plan.from_eigenbasis, self.transformed, shape);
         Ok(residual_norm)
     }
@@ -113,10 +115,9 @@ impl<'a, T: Scalar> StageEquations<'_, 'a, T> {
     }
 
     /// Overwrites the transformed residual with W. Each eigenvalue keeps its factorisation in a slot of its own.
-    #[inline]
-    fn solve_decoupled(&mut self, matrix: &mut IterationMatrix<'a, T>) -> Result<(), Error> {
+    #[inline(always)]
+    fn solve_decoupled(&mut self, n: usize, matrix: &mut IterationMatrix<'a, T>) -> Result<(), Error> {
         let h = self.step.h;
-        let n = self.step.u.len();
         let mut row = 0;
         for (slot, lambda) in self.plan.decoupling.eigenvalues.iter().enumerate() {
             let (real_part, later_rows) = self.transformed[row * n..].split_at_mut(n);

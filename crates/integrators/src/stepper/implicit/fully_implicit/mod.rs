@@ -212,7 +212,7 @@ impl<'a, T: Scalar> Scheme<'a, T> for FullyImplicitRk<'a, T> {
             vectors::update(result_increment, 0.0, vectors::weighted(1.0, weights, increments, n));
         } else {
             // A has no inverse, so the result needs the slopes at the final stages.
-            equations.evaluate_slopes(&mut newton.matrix, increments)?;
+            equations.evaluate_slopes(n, &mut newton.matrix, increments)?;
             vectors::update(result_increment, 0.0, vectors::weighted(step.h, &plan.b, slopes, n));
             system.divide_by_mass(result_increment);
         }
