@@ -203,9 +203,11 @@ impl<'a, T: Scalar> Operators<'a, T> {
         Ok(())
     }
 
-    /// Whether all entries of J that are stored are finite.
+    /// Whether all stored entries of J and of a varying M are finite.
     pub fn is_finite(&self) -> bool {
-        self.stored.as_ref().is_none_or(|stored| stored.jacobian.is_finite())
+        let Some(stored) = &self.stored else { return true };
+        let varying_mass = stored.mass.as_ref().filter(|_| self.varying_mass.is_some());
+        stored.jacobian.is_finite() && varying_mass.is_none_or(|mass| mass.is_finite())
     }
 
     /// Products with J where it was taken, for vectors of this `norm`. Its entries must not be stored.

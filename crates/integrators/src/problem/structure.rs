@@ -27,7 +27,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
         self
     }
 
-    /// Declares that the right-hand side does not depend on t, apart from any forcing and any L(t). That spares the
+    /// Declares that the equations do not depend on t, apart from any forcing and any L(t). That spares the
     /// evaluations, about a hundred in a run, with which the solver searches for pulses and jumps.
     pub fn autonomous(self) -> Self {
         Self { autonomous: true, ..self }

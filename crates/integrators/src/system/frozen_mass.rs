@@ -14,18 +14,36 @@ pub(crate) struct FrozenMass<'a, T> {
     product: &'a MassProduct<'a, T>,
     t: f64,
     u: Buffer<T>,
+    /// An irregular vector, whose product shows the size of M and any change in it.
+    probe: Vec<T>,
 }
 
 impl<'a, T: Scalar> FrozenMass<'a, T> {
     /// The varying mass matrix of `problem`, if it has one. It must be [moved](Self::move_to) to a state before it is used.
     pub fn of(problem: &'a Problem<'a, T>) -> Option<Self> {
         let product = problem.varying_mass.as_ref()?;
-        Some(Self { product, t: 0.0, u: Buffer::zeros(problem.dim()) })
+        Some(Self {
+            product,
+            t: 0.0,
+            u: Buffer::zeros(problem.dim()),
+            probe: vectors::rough_vector(problem.dim()),
+        })
     }
 
     pub fn move_to(&mut self, t: f64, u: &[T]) {
         self.t = t;
         self.u.copy_from_slice(u);
+    }
+
+    /// Writes the product with the probe, whose entries are about 1, to `image`.
+    pub fn apply_to_probe(&self, image: &mut [T]) {
+        self.apply(&self.probe, image);
+    }
+
+    /// Estimates ‖M‖ by how much it stretches the probe. The `scratch` has the length of a state.
+    pub fn size(&self, scratch: &mut [T]) -> f64 {
+        self.apply_to_probe(scratch);
+        self.space().norm(scratch) / self.space().norm(&self.probe).max(f64::MIN_POSITIVE)
     }
 
     /// Whether M is singular, or too ill-conditioned to solve with.

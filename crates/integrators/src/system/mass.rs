@@ -9,6 +9,10 @@ use crate::method::Data;
 use crate::vectors::{self, rough_vector};
 use crate::{Error, Family, Method, Problem};
 
+/// The allowed times of a run without an end, or of a single moment, give no time scale. Their length lies outside this range.
+const MIN_DURATION: f64 = 1e-100;
+const MAX_DURATION: f64 = 1e100;
+
 /// Refuses a `method` that cannot take a varying mass matrix or a higher index, if the `problem` has one.
 pub(super) fn check_method<T: Scalar>(problem: &Problem<'_, T>, method: &Method) -> Result<(), Error> {
     if problem.space.any(problem.max_index() > 1 && !problem.has_mass()) {
@@ -56,14 +60,38 @@ pub(super) fn estimate_norm<T: Scalar>(operator: &dyn Operator<T>) -> f64 {
 
 impl<T: Scalar> System<'_, T> {
     /// Finds out whether a varying M is singular, and how large it is, at the start (t, u) of a run.
-    pub fn examine_mass(&mut self, t: f64, u: &[T]) {
+    pub fn examine_mass(&mut self, t: f64, u: &[T]) -> Result<(), Error> {
+        let Some(mass) = &mut self.frozen_mass else { return Ok(()) };
+        mass.move_to(t, u);
+        self.mass_size = mass.size(self.scratch[0].at_least(u.len()));
+        if !self.mass_size.is_finite() {
+            return Err(Error::Setting(format!("the mass matrix is infinite or NaN at the start, t = {t}")));
+        }
+        self.is_mass_singular = mass.is_singular();
+        Ok(())
+    }
+
+    /// Measures the size of a varying M anew, at (t, u).
+    pub fn measure_mass(&mut self, t: f64, u: &[T]) {
         let Some(mass) = &mut self.frozen_mass else { return };
         mass.move_to(t, u);
-        let size = estimate_norm(mass);
+        let size = mass.size(self.scratch[0].at_least(u.len()));
         if size.is_finite() {
             self.mass_size = size;
         }
-        self.is_mass_singular = mass.is_singular();
+    }
+
+    /// Adds M(t, u) v to `out` if M varies, so that a search of f in time sees the changes of M too. The velocity v is made up:
+    /// it would change the state by its own size in the times that are allowed.
+    pub(super) fn add_mass_sample(&mut self, t: f64, u: &[T], out: &mut [T]) {
+        let Some(mass) = &mut self.frozen_mass else { return };
+        let image = self.scratch[0].at_least(u.len());
+        mass.move_to(t, u);
+        mass.apply_to_probe(image);
+        let duration = self.window.allowed.latest - self.window.allowed.earliest;
+        let rate = if (MIN_DURATION..MAX_DURATION).contains(&duration) { 1.0 / duration } else { 1.0 };
+        let size = self.space.max_abs(u).max(self.max_atol / self.rtol.max(f64::EPSILON));
+        vectors::update(out, 1.0, [(rate * size, &*image)]);
     }
 
     /// Whether M is singular, so that some of the equations are algebraic constraints.

@@ -96,10 +96,12 @@ impl<T: Scalar> System<'_, T> {
         self.add_varying_linear(t, u, out)
     }
 
-    /// out = the sum of those terms of f that may depend on t.
+    /// out = the sum of those terms of f that may depend on t, and a sample of a varying M.
     pub fn time_dependent_part(&mut self, t: f64, u: &[T], out: &mut [T]) -> Result<(), Error> {
         if !self.is_nonlinear_term_autonomous {
-            return self.variable_part(t, u, out);
+            self.variable_part(t, u, out)?;
+            self.add_mass_sample(t, u, out);
+            return Ok(());
         }
         out.fill(T::zero());
         self.add_forcing(t, 1.0, out);

@@ -25,6 +25,9 @@ const SUDDEN_DROP: f64 = 1e6;
 /// fall with the step. A lower number would spend a Newton iteration on ordinary rejections.
 const REJECTIONS_BEFORE_PROJECTION: u32 = 5;
 
+/// The size of a varying mass matrix scales the tests of residuals. It is measured this often, and after each rejection.
+const STEPS_PER_MASS_MEASUREMENT: u64 = 16;
+
 /// All that only adaptive steps need.
 pub(in crate::driver) struct AdaptiveControl<T> {
     norm: Norm<T>,
@@ -116,6 +119,9 @@ impl<T: Scalar> AdaptiveControl<T> {
         if self.sets_inner_accuracy {
             context.system.accuracy = self.norm.accuracy(context.system, context.state);
         }
+        if context.system.step_number.is_multiple_of(STEPS_PER_MASS_MEASUREMENT) {
+            context.system.measure_mass(context.start_time(), context.state);
+        }
         if let Phase::Starting { max_first_step } = self.phase {
             self.start_controller(context, max_first_step)?;
         }
@@ -142,6 +148,9 @@ impl<T: Scalar> AdaptiveControl<T> {
 
             *rejected += 1;
             rejections_in_a_row += 1;
+            context
+                .system
+                .measure_mass(context.system.stage_time(context.start_time(), 1.0, step.h), context.state);
             // A search for a jump costs evaluations, so ever fewer of the rejections start one.
             if rejections_in_a_row.is_power_of_two() {
                 match self.discontinuities.stop_at_jump(context, &mut self.norm, step) {

@@ -83,7 +83,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
         non_negative::check_values(&system, "the initial state", u0)?;
         let clock = problem.space.agree(Clock::new(span, settings))?;
         system.window = clock.window();
-        system.examine_mass(system.window.nearest(clock.now()), u0);
+        system.examine_mass(system.window.nearest(clock.now()), u0)?;
 
         let now = clock.now();
         let mut phase =

@@ -177,3 +177,43 @@ fn every_method_honours_the_matrix_or_refuses_it() {
     }
     faults.assert_none();
 }
+
+#[test]
+fn a_pulse_of_the_matrix_is_found_wherever_it_lies() {
+    let mut rng = fastrand::Rng::with_seed(6);
+    for name in METHODS {
+        for _ in 0..10 {
+            let start = 4.9 * rng.f64();
+            let mass = move |t: f64| if (start..start + 0.1).contains(&t) { 0.1 } else { 1.0 };
+            let problem = Problem::new(1, |_, _, f| f[0] = 1.0)
+                .with_varying_mass(move |t, _, v, out| out[0] = mass(t) * v[0]);
+            let solution = Solver::new(&problem).method(name).solve(&[0.0], 0.0..5.0).unwrap();
+            assert_abs_diff_eq!(solution.state()[0], 5.9, epsilon = TOLERANCES * 5.9e-6);
+        }
+    }
+}
+
+#[test]
+fn the_matrix_may_grow_from_zero() {
+    // t u' = 2 t - u from 0 has u = t, which every method follows exactly.
+    let problem =
+        Problem::new(1, |t, u, f| f[0] = 2.0 * t - u[0]).with_varying_mass(|t, _, v, out| out[0] = t * v[0]);
+    for name in METHODS {
+        let solution = Solver::new(&problem).method(name).solve(&[0.0], 0.0..1.0).unwrap();
+        assert_abs_diff_eq!(solution.state()[0], 1.0, epsilon = TOLERANCES * 1e-6);
+        assert!(solution.statistics().steps < 100, "{name}: {:?}", solution.statistics());
+    }
+}
+
+#[test]
+fn a_matrix_that_is_not_finite_is_reported() {
+    for name in METHODS {
+        for last_good_time in [-1.0, 0.5] {
+            let problem = Problem::new(1, |_, u, f| f[0] = -u[0]).with_varying_mass(move |t, _, v, out| {
+                out[0] = if t > last_good_time { f64::NAN } else { v[0] }
+            });
+            let failure = Solver::new(&problem).method(name).solve(&[1.0], 0.0..1.0).unwrap_err();
+            assert!(failure.to_string().contains("infinite or NaN"), "{name}: {failure}");
+        }
+    }
+}

@@ -246,6 +246,14 @@ impl<'a, T: Scalar> Scheme<'a, T> for FullyImplicitRk<'a, T> {
             0.0,
             [(lambda * step.h, slope), (-lambda, matrix.times_mass_at(system, step.t, step.u, derivative))],
         );
+        matrix.solve(*slot, step.h * lambda, error)?;
+        if system.index_weights.is_none() {
+            return Ok(());
+        }
+        // The start of the step misses the hidden constraints by the error of the step before, which no shorter step
+        // removes. Filtering once more takes that out, and leaves the components that are not stiff as they are.
+        derivative.copy_from_slice(error);
+        system.times_mass(step.t, step.u, derivative, error);
         matrix.solve(*slot, step.h * lambda, error)
     }
 
