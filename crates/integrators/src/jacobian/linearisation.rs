@@ -20,7 +20,7 @@ pub(crate) struct Linearisation<'a, T> {
     /// For differences: N(t, u), which is all of f but its linear part and its forcing.
     pub nonlinear_term: Buffer<T>,
     /// For differences: M(t, u) u', if M varies.
-    pub mass_term: Option<MassTerm<'a, T>>,
+    pub mass_term: Option<Box<MassTerm<'a, T>>>,
     /// For differences: the norm of the change in u. Its owner sets it after each update.
     pub increment: f64,
     /// The evaluations of N so far. They are counted in products, which take a shared reference.
@@ -35,7 +35,7 @@ impl<'a, T: Scalar> Linearisation<'a, T> {
             operator: None,
             varying_linear: None,
             nonlinear_term: Buffer::default(),
-            mass_term: MassTerm::of(system),
+            mass_term: MassTerm::of(system).map(Box::new),
             increment: 0.0,
             evaluations: AtomicU64::default(),
             recovery: system.recovery.clone(),

@@ -22,7 +22,7 @@ fn cache() -> MutexGuard<'static, BTreeMap<String, Method>> {
 }
 
 impl Method {
-    /// The built-in method of this name: a tableau of the [catalogue](tableau::catalogue), or one of these
+    /// The built-in method of this name: a tableau of the [catalogue], or one of these
     /// methods, whose order varies unless K is given.
     ///
     /// | Name | K |

@@ -1,6 +1,6 @@
 //! A problem as one run sees it.
 //!
-//! A [`Problem`](crate::Problem) holds no state, so all that belongs to a run is here: the tolerances, the count of
+//! A [`Problem`] holds no state, so all that belongs to a run is here: the tolerances, the count of
 //! evaluations, and the basis in which the run takes place. Steppers see only *working vectors*. These are the state's
 //! values, or its modes where a transform diagonalises the linear part.
 //!

@@ -244,3 +244,15 @@ fn a_jump_at_a_round_time_is_located_without_many_halvings() {
     // Bisection takes about 40 halvings from a bracket of 1e-4 to the last bit.
     assert!(evaluations(0.7) + 25 < evaluations(0.7 + 1e-9));
 }
+
+#[test]
+fn a_pulse_is_found_that_a_change_has_just_switched_on() {
+    let input = pulse(0.57..0.59, 100.0);
+    // The second entry is a switch. The third gives f a smooth dependence on t.
+    let problem = Problem::new(3, move |t, u, f| f.copy_from_slice(&[u[1] * input(t), 0.0, t]));
+    for name in ["bdf", "radau", "tsitouras-54"] {
+        let solver = Solver::new(&problem).method(name).max_step(0.05).change_at([0.52], |_, u| u[1] = 1.0);
+        let integral = solver.solve(&[0.0, 0.0, 1.0], 0.0..1.0).unwrap().state()[0];
+        assert!(abs_diff_eq!(integral, 2.0, epsilon = 1e-3), "{name}: {integral}");
+    }
+}

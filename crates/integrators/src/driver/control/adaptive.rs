@@ -102,6 +102,7 @@ impl<T: Scalar> AdaptiveControl<T> {
     pub fn restart(&mut self, max_first_step: f64) {
         self.forget_state();
         self.controller.reset();
+        self.discontinuities.pulse_search.forget_smooth_times();
         self.phase = Phase::Starting { max_first_step };
     }
 

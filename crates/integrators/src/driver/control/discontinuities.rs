@@ -25,7 +25,7 @@ const JUMP_ERROR_SHARE: f64 = 0.25;
 
 /// The searches for pulses and jumps, and what they have found.
 pub(super) struct Discontinuities<T> {
-    pulse_search: PulseSearch<T>,
+    pub pulse_search: PulseSearch<T>,
     pub jump_search: JumpSearch<T>,
     estimate_at_jump: EstimateAtJump,
     /// Whether a step is searched if the error of the one before was [tiny](TINY_ERROR).

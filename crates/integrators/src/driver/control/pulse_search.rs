@@ -3,6 +3,8 @@
 //! Before a long step, f is sampled over the step's times at its first state. If f does not change, the step is left alone, so
 //! an autonomous problem takes no more steps. If f changes smoothly, a step may span a few samples. Otherwise steps are no
 //! longer than the spacing of the samples, so that one ends within any pulse that lasts longer.
+//!
+//! Smoothness is tested on *windows* of samples, each of which serves all the steps within it.
 
 use linops::{Buffer, Scalar};
 use tableau::adams::difference;
@@ -74,6 +76,11 @@ impl<T: Scalar> PulseSearch<T> {
         self.variations.resize(len, 0.0);
     }
 
+    /// Forgets where f was smooth, since an event or a change of the state may have made it another function of t.
+    pub fn forget_smooth_times(&mut self) {
+        self.smooth_until = 0.0;
+    }
+
     /// Finds out how f depends on t within a proposed `step`.
     pub fn classify(
         &mut self,
@@ -106,7 +113,6 @@ impl<T: Scalar> PulseSearch<T> {
             return TimeDependence::Smooth { max_step: constant_length };
         }
 
-        // One window of samples serves all the steps within it.
         if length < max_length
             && self.extend_smooth_times(system, clock, step, clock.elapsed())
             && self.smooth_until >= clock.elapsed() + length

@@ -71,7 +71,7 @@ impl<T: Scalar> StiffnessDetector<T> {
                 Some(Self { step_cost: STABILISED_STEP_COST, ..detector })
             }
             Data::Exponential(_) | Data::Adams(_) => None,
-            Data::Additive(_) | Data::Implicit(_) | Data::Bdf { .. } | Data::Rosenbrock(_) => None,
+            Data::Additive(_) | Data::Implicit(_) | Data::Bdf | Data::Rosenbrock(_) => None,
         }
     }
 

@@ -1,6 +1,7 @@
 //! The default step-size controller.
 //!
-//! It has two control laws, both by K. Gustafsson, "Control-theoretic techniques for stepsize selection":
+//! It has two control laws, which it may combine. Both are by K. Gustafsson,
+//! "Control-theoretic techniques for stepsize selection":
 //! - proportional-integral control, "… in explicit Runge–Kutta methods", ACM Trans. Math. Softw. 17 (1991), 533–554;
 //! - predictive control, "… in implicit Runge–Kutta methods", ACM Trans. Math. Softw. 20 (1994), 496–517.
 //!
