@@ -46,7 +46,10 @@ fn print_table(group: &str, tasks: &[Task]) {
         let Times { default, rival } = precision::compare(task);
         for (k, target) in TARGETS.iter().enumerate() {
             let lead = rival[k].seconds / default[k].seconds;
-            leads[k].push(lead);
+            // A rival that fails has no time to take into the mean.
+            if rival[k].seconds.is_finite() {
+                leads[k].push(lead);
+            }
             println!("| `{}` | {target:.0e} | {} | {} | {lead:.2} |", task.name, default[k], rival[k]);
         }
     }

@@ -17,6 +17,10 @@ mod pdes {}
 mod implicit {}
 
 #[cfg(doctest)]
+#[doc = include_str!("../../docs/constraints.md")]
+mod constraints {}
+
+#[cfg(doctest)]
 #[doc = include_str!("../../docs/tableaus.md")]
 mod tableaus {}
 

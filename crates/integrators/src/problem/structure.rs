@@ -65,8 +65,8 @@ impl<'a, T: Scalar> Problem<'a, T> {
     /// Says whether the stiffness is that of diffusion on a grid of two or three axes: its eigenvalues then lie near the
     /// negative real axis, and the factors of its Jacobian fill in. By default that is not assumed.
     ///
-    /// It is only a hint to the automatic choice of a method, which may then try a stabilised explicit one first. A wrong
-    /// hint costs time, but no accuracy.
+    /// It is only a hint to the automatic choice of a method, which then expects dear factors until it has counted their
+    /// cost. A wrong hint costs time, but no accuracy.
     pub fn diffusive(self, diffusive: bool) -> Self {
         Self { diffusive, ..self }
     }

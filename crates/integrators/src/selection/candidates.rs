@@ -97,6 +97,22 @@ const RADAU: Candidate = Candidate {
     ..EXPLICIT
 };
 
+const BDF: Candidate = Candidate {
+    name: "bdf",
+    is_multistep: true,
+    step_factor: 0.4,
+    step_exponent: 0.146,
+    handicap: 0.95,
+    evaluations: 1.8,
+    solves: 1.8,
+    setups: 0.12,
+    jacobians: 0.04,
+    passes_per_evaluation: 22.0,
+    overhead: 200.0,
+    starting_steps: 15.0,
+    ..RADAU
+};
+
 pub(super) static CANDIDATES: [Candidate; 9] = [
     EXPLICIT,
     Candidate {
@@ -153,7 +169,7 @@ pub(super) static CANDIDATES: [Candidate; 9] = [
         name: "rodas5p",
         step_factor: 2.0,
         step_exponent: 0.206,
-        handicap: 1.2,
+        handicap: 1.45,
         evaluations: 11.0,
         solves: 10.0,
         setups: 1.0,
@@ -163,21 +179,7 @@ pub(super) static CANDIDATES: [Candidate; 9] = [
         ..RADAU
     },
     RADAU,
-    Candidate {
-        name: "bdf",
-        is_multistep: true,
-        step_factor: 0.4,
-        step_exponent: 0.146,
-        handicap: 0.95,
-        evaluations: 1.8,
-        solves: 1.8,
-        setups: 0.12,
-        jacobians: 0.04,
-        passes_per_evaluation: 22.0,
-        overhead: 200.0,
-        starting_steps: 15.0,
-        ..RADAU
-    },
+    BDF,
 ];
 
 /// Up to this many real unknowns, solves cost no more than the stages of a stabilised method.
@@ -190,6 +192,9 @@ impl Candidate {
     /// Whether the method can run the problem of `system`, and could ever be the cheapest for it.
     pub fn suits<T: Scalar>(&self, system: &System<'_, T>) -> bool {
         let problem = system.problem;
+        if problem.needs_radau_or_bdf() {
+            return [RADAU.name, BDF.name].contains(&self.name);
+        }
         if system.has_singular_mass() && self.kind != Kind::Implicit {
             return false;
         }

@@ -22,7 +22,7 @@ pub(super) fn is_family_implied<T: Scalar>(problem: &Problem<'_, T>, settings: &
         || settings.linear_solver != LinearMethod::Auto
         || settings.abscissa_limit.is_some()
         || problem.has_plug_ins()
-        || problem.needs_radau_or_bdf()
+        || problem.max_index() > 1
 }
 
 /// The name of a method that serves however stiff the problem is.
@@ -35,6 +35,10 @@ pub(super) fn method_name<T: Scalar>(system: &System<'_, T>, settings: &Settings
     let is_large = system.space.global_dim() * T::WORDS > MAX_DENSE_DIM;
     // Radau IIA is the more robust, and BDF needs the fewest factorisations.
     let implicit = if is_adaptive && is_large { "bdf" } else { radau };
+    // BDF loses too many digits at a higher index.
+    if problem.max_index() > 1 {
+        return radau;
+    }
     if system.has_singular_mass() || problem.needs_radau_or_bdf() {
         return implicit;
     }
