@@ -77,7 +77,7 @@ impl<T: Scalar> Integrator<'_, T> {
         self.0.run().work().linear_solver
     }
 
-    /// Whether the adaptive steps of an explicit method have been held down by its stability.
+    /// Whether the adaptive steps of a named explicit method have been held down by its stability.
     pub fn is_stiff(&self) -> bool {
         self.0.run().is_stiff()
     }

@@ -27,10 +27,6 @@ const ROUNDING: f64 = 8.0 * f64::EPSILON;
 /// A column whose change in every row is below this fraction of that row's terms has under three digits, and counts as lost.
 const LOST_IN_ROUNDING: f64 = 1e3 * ROUNDING;
 
-/// A state near zero is taken to be of the size `atol` / `rtol`. An `rtol` below this counts as this, the default, since a
-/// tighter one does not make the unknowns larger.
-pub(super) const MIN_RTOL_FOR_SCALE: f64 = 1e-6;
-
 /// A constraint such as Σ uᵢ = 1 must see each of its unknowns move, so the wide increment is then at least this fraction
 /// of that of the largest unknown.
 const CONSTRAINT_SHARE: f64 = 1e-3;
@@ -231,7 +227,7 @@ impl<T: Scalar> Columns<T> {
         let entries_per_atol = (u.len() / system.atol.len().max(1)).max(1);
         self.increments.clear();
         for (unknowns, &atol) in u.chunks(entries_per_atol).zip(&system.atol) {
-            let widest = increment_for_size(largest.max(atol / system.rtol.max(MIN_RTOL_FOR_SCALE)));
+            let widest = increment_for_size(largest.max(system.size_for(atol)));
             // A move by the absolute tolerance must show in f, or that tolerance could not be met.
             let tolerance = atol.min(widest);
             self.increments.extend(unknowns.iter().map(|unknown| {

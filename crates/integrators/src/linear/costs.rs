@@ -9,6 +9,11 @@ use super::stored::Stored;
 use crate::system::System;
 use crate::{Error, Statistics};
 
+/// The cost of a user's closure cannot be counted. It is taken to be that of a short stencil: so much for reaching it, and
+/// so much for each real unknown.
+pub(crate) const CALL_OF_CLOSURE: f64 = 10.0;
+pub(crate) const CLOSURE_PER_UNKNOWN: f64 = 2.0;
+
 /// The costs of a Jacobian beside its evaluations of f: for the whole, for each entry, and for each unknown in each
 /// evaluation.
 const JACOBIAN_COST: f64 = 50.0;
@@ -26,8 +31,8 @@ const PRECONDITIONER_COST: f64 = 8.0;
 const USUAL_ROW_LEN: f64 = 7.0;
 
 /// How many times a setup and a solve cost for a complex γ what they do for a real one.
-const COMPLEX_SETUP_FACTOR: f64 = 2.5;
-const COMPLEX_SOLVE_FACTOR: f64 = 2.0;
+pub(crate) const COMPLEX_SETUP_FACTOR: f64 = 2.5;
+pub(super) const COMPLEX_SOLVE_FACTOR: f64 = 2.0;
 
 /// The costs of the work with M - γJ, in nominal nanoseconds.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use linops::Scalar;
 use linops::internal::elimination::{Analysis, Costs, Pattern, Sparsity};
 
+use super::costs::CLOSURE_PER_UNKNOWN;
 use super::stored::check_entry_count;
 use crate::jacobian::{self, MAX_DIM_BY_COLUMNS, Setback};
 use crate::settings::require;
@@ -23,9 +24,6 @@ const MANY_ITERATIONS: f64 = 60.0;
 
 /// The nominal nanoseconds for each real unknown to find and analyse the pattern of a grid.
 const DISCOVERY_COST: f64 = 600.0;
-
-/// The nominal nanoseconds for each real unknown of a cheap right-hand side.
-pub(super) const EVALUATION_COST: f64 = 2.0;
 
 /// An irregular pattern is found at once up to this many unknowns, since nothing less tells what its factors cost.
 const MAX_DIM_FOUND_AT_ONCE: usize = 2000;
@@ -59,8 +57,8 @@ pub(super) struct Postponement {
 
 impl Postponement {
     /// Whether entries are due, now that the run has made this many `solves` on products at this `cost` in all.
-    pub fn are_entries_due(&mut self, solves: u64, cost: f64) -> bool {
-        let balance = cost - solves as f64 * self.break_even;
+    pub fn are_entries_due(&mut self, solves: f64, cost: f64) -> bool {
+        let balance = cost - solves * self.break_even;
         // What cheap solves have saved in the past says nothing of the next ones.
         self.least_balance = self.least_balance.min(balance);
         balance - self.least_balance > self.max_excess
@@ -113,7 +111,7 @@ pub(super) fn examine<'a, T: Scalar>(
     findings.needs_entries |= needs_entries;
     let dim = problem.dim();
     let real_dim = dim * T::WORDS;
-    let iteration = Costs::krylov(real_dim).solve + EVALUATION_COST * real_dim as f64;
+    let iteration = Costs::krylov(real_dim).solve + CLOSURE_PER_UNKNOWN * real_dim as f64;
 
     if matches!(findings.pattern, KnownPattern::Unexamined) {
         let offsets = if dim <= MAX_DIM_BY_COLUMNS {
@@ -166,7 +164,7 @@ fn estimate_from_samples<T: Scalar>(dim: usize, offsets: &[isize]) -> Option<Cos
 fn estimate_from_pattern<T: Scalar>(findings: &mut Findings, sparsity: &Sparsity) -> Costs {
     let analysis = Analysis::new(real_pattern::<T>(sparsity));
     let mut costs = analysis.costs();
-    costs.setup += (T::WORDS * sparsity.groups.dim() * analysis.pattern().dim()) as f64 * EVALUATION_COST;
+    costs.setup += (T::WORDS * sparsity.groups.dim() * analysis.pattern().dim()) as f64 * CLOSURE_PER_UNKNOWN;
     findings.analysis = Some(Arc::new(analysis));
     costs
 }

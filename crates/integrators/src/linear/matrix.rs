@@ -8,7 +8,7 @@ use linops::solvers::choice::{MAX_SMALL_DIM, Remedy, SolverKind};
 use linops::{Buffer, Complex64, Scalar};
 
 use super::LinearCosts;
-use super::discovery::EVALUATION_COST;
+use super::costs::{CLOSURE_PER_UNKNOWN, COMPLEX_SOLVE_FACTOR};
 use super::operators::{Operators, Source};
 use super::slot::Request;
 use super::solvers::Solvers;
@@ -148,10 +148,11 @@ impl<'a, T: Scalar> IterationMatrix<'a, T> {
     fn are_entries_due(&mut self) -> bool {
         // A complex γ takes two real products in an iteration, and its factors cost about twice as much too.
         let [real, complex] = self.solvers.statistics();
-        let solves = real.solves + 2 * complex.solves;
-        let iteration = self.costs().solve + EVALUATION_COST * (self.scratch.len() * T::WORDS) as f64;
-        let cost = iteration * (real.products + 2 * complex.products) as f64
-            + self.solvers.spent_on_preconditioners();
+        let as_real = |real: u64, complex: u64| real as f64 + COMPLEX_SOLVE_FACTOR * complex as f64;
+        let solves = as_real(real.solves, complex.solves);
+        let iteration = self.costs().solve + CLOSURE_PER_UNKNOWN * (self.scratch.len() * T::WORDS) as f64;
+        let cost =
+            iteration * as_real(real.products, complex.products) + self.solvers.spent_on_preconditioners();
         self.operators.postponement.as_mut().is_some_and(|account| account.are_entries_due(solves, cost))
     }
 

@@ -32,7 +32,7 @@ mod storage;
 mod stored;
 mod varying_mass;
 
-pub(crate) use costs::{LinearCosts, forecast};
+pub(crate) use costs::{CALL_OF_CLOSURE, CLOSURE_PER_UNKNOWN, COMPLEX_SETUP_FACTOR, LinearCosts, forecast};
 pub(crate) use linops::solvers::choice::{MAX_BANDWIDTH, MAX_DENSE_DIM, bandwidth};
 pub(crate) use matrix::IterationMatrix;
 

@@ -4,7 +4,7 @@ use linops::{Buffer, Scalar};
 
 use super::convergence::{Contraction, Correction};
 use super::equations::{Correct, Equations, Iterate, JacobianStage, Stage, Unknowns};
-use super::prices::Prices;
+use super::prices::RenewalPrices;
 use super::renewal::JacobianRecord;
 use super::stale_factors::StaleFactors;
 use crate::linear::IterationMatrix;
@@ -38,7 +38,7 @@ pub(crate) struct Newton<'a, T: Scalar> {
     /// The share of the tolerance that the iteration may leave. It is None at fixed steps.
     tolerance_share: Option<f64>,
     pub(super) jacobian: JacobianRecord,
-    pub(super) prices: Prices,
+    pub(super) prices: RenewalPrices,
     pub(super) factors: StaleFactors,
     pub(super) contraction: Contraction,
     pub(super) iterations: u64,
@@ -89,7 +89,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
             tolerance_share: share.map(|share| share.max(min_share)),
             jacobian: JacobianRecord::NONE,
             factors: StaleFactors::default(),
-            prices: Prices::default(),
+            prices: RenewalPrices::default(),
             contraction: Contraction::UNKNOWN,
             iterations: 0,
             last_stage: system.vector(),
@@ -310,7 +310,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
             last_step_size: equations.step.h,
         };
         self.factors.renew();
-        self.prices = Prices::new(&self.matrix, equations);
+        self.prices = RenewalPrices::new(&self.matrix, equations);
         // A Jacobian that is renewed all the time changes too little to void the rate that was measured.
         if !self.matrix.is_renewal_free() {
             self.contraction.trusted_solves = 0;

@@ -1,6 +1,6 @@
 //! When the Jacobian was taken, and whether a new one is due.
 
-use super::prices::Prices;
+use super::prices::RenewalPrices;
 use crate::system::Interval;
 
 /// A Jacobian that is far too stiff makes corrections small, which looks like convergence. So in adaptive runs it is renewed
@@ -45,7 +45,7 @@ impl JacobianRecord {
 
     /// Whether a new Jacobian is due for `step`. It is once the old one has wasted as much as a new one costs, so that
     /// neither cost can be much above the other. A step of another size needs a setup anyway.
-    pub fn is_due<T>(&self, step: Interval<'_, T>, prices: Prices) -> bool {
+    pub fn is_due<T>(&self, step: Interval<'_, T>, prices: RenewalPrices) -> bool {
         let setup = if step.h == self.last_step_size { prices.setup } else { 0.0 };
         self.has_wasted(prices.jacobian + setup) || self.is_old_for(step)
     }

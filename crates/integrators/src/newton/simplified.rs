@@ -29,7 +29,7 @@ const MAX_FORCING: f64 = 0.1;
 /// The share of the iteration's goal that the error of a linear solve may take.
 const LINEAR_ERROR_SHARE: f64 = 0.3;
 
-/// Below this rate a new Jacobian has nothing to gain. Hairer and Wanner's code RADAU5 has the same bound.
+/// Below this rate a new Jacobian has nothing to gain.
 const FAST_RATE: f64 = 1e-3;
 
 /// The least error factor that is carried over from the last solve. Inexact linear solves keep it far from zero.
@@ -117,7 +117,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
         }
         let least =
             if self.matrix.has_inexact_solves() { MIN_INEXACT_ERROR_FACTOR } else { MIN_ERROR_FACTOR };
-        // The power 3/4 trusts the factor less each time it is carried over. Hairer and Wanner's code RADAU5 takes 0.8.
+        // The power 3/4 trusts the factor less each time it is carried over.
         let factor = self.contraction.error_factor.max(least);
         self.contraction.error_factor = (factor * factor.sqrt()).sqrt().max(self.factors.mismatch());
     }

@@ -1,7 +1,7 @@
 //! Factors of M - γ₀J that go on serving a single stage after γ has changed.
 //!
 //! They give the right correction in a component that is not stiff, and γ/γ₀ times the right one in a stiff component.
-//! Scaling by 2 / (1 + γ/γ₀) leaves the same relative error |γ - γ₀| / (γ + γ₀) in both, as in CVODE.
+//! Scaling by 2 / (1 + γ/γ₀) leaves the same relative error |γ - γ₀| / (γ + γ₀) in both.
 
 /// The greatest relative error that old factors may leave in a correction. It allows γ to change by a factor of 1.4.
 const MAX_MISMATCH: f64 = 0.17;

@@ -42,6 +42,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
     /// The errors of such unknowns do not vanish as fast as the others when the step shrinks, so they count for less.
     ///
     /// The methods for a [varying mass matrix](Self::with_varying_mass) solve such problems, and the others refuse them.
+    /// BDF takes index 3 only at fixed steps.
     pub fn with_index(mut self, index: u8, entries: impl IntoIterator<Item = usize>) -> Self {
         if !(1..=MAX_INDEX).contains(&index) {
             return self.with_builder_error(format!(

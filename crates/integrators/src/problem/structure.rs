@@ -36,9 +36,9 @@ impl<'a, T: Scalar> Problem<'a, T> {
     /// Gives IMEX methods the two parts of a [split](Self::split) problem, in place of any earlier ones. Other methods
     /// keep to this problem, with its linear part and its Jacobian.
     ///
-    /// The sum of the parts must be this problem's right-hand side as it stands, with the forcings given so far; a solve
-    /// checks that those are not missing. The mass matrix is this problem's, or else that of the parts. Entries that the
-    /// parts declare non-negative are so here too.
+    /// The sum of the parts must be this problem's right-hand side as it stands, with the forcings given so far. If those are
+    /// missing, an IMEX method refuses, and the default takes another. The mass matrix is this problem's, or else that of
+    /// the parts. Entries that the parts declare non-negative are so here too.
     pub fn with_split(mut self, mut parts: Self) -> Self {
         if let Some(message) = parts.builder_error {
             return self.with_builder_error(message);

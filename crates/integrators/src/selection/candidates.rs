@@ -33,6 +33,8 @@ pub(super) struct Candidate {
     pub handicap: f64,
     /// The longest stable step times the fastest rate of the part that is taken explicitly.
     pub stability_interval: f64,
+    /// For an explicit method, the same for oscillations that nothing damps. Beyond it, they grow until the estimate sees them.
+    pub imaginary_interval: f64,
     /// The work of one step. A stabilised method has more evaluations, by its stiffness.
     pub evaluations: f64,
     /// Solves and setups for a real γ, or for an exponential method actions of φ functions and tabulations.
@@ -55,6 +57,7 @@ const EXPLICIT: Candidate = Candidate {
     step_exponent: 0.18,
     handicap: 1.0,
     stability_interval: 3.5,
+    imaginary_interval: 1.0,
     evaluations: 6.0,
     solves: 0.0,
     setups: 0.0,
@@ -120,6 +123,7 @@ pub(super) static CANDIDATES: [Candidate; 9] = [
         step_factor: 1.8,
         step_exponent: 0.105,
         stability_interval: 5.5,
+        imaginary_interval: 3.6,
         evaluations: 13.0,
         passes_per_evaluation: 8.0,
         handicap: 0.85,

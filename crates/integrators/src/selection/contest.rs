@@ -90,7 +90,7 @@ pub(super) struct Contest {
 }
 
 impl Contest {
-    /// The last of the `candidates` must be implicit.
+    /// The sturdiest method must be among the `candidates`.
     pub fn new(model: &Model, candidates: impl Iterator<Item = &'static Candidate>) -> Self {
         let entry = |candidate| Entry {
             contender: model.contender(candidate),
@@ -123,10 +123,11 @@ impl Contest {
         remaining: f64,
         allows: impl Fn(&Candidate) -> bool,
     ) -> (usize, f64) {
-        // An implicit method serves where no cost is a number.
-        let mut best = (self.entries.len() - 1, f64::INFINITY);
-        for (index, Entry { contender, .. }) in self.entries.iter().enumerate() {
-            if !allows(contender.candidate) {
+        // The sturdiest method serves where no cost is a number.
+        let sturdiest = self.entries.iter().position(|entry| entry.contender.candidate.is_sturdiest());
+        let mut best = (sturdiest.unwrap_or_default(), f64::INFINITY);
+        for (index, Entry { contender, has_failed, .. }) in self.entries.iter().enumerate() {
+            if *has_failed || !allows(contender.candidate) {
                 continue;
             }
             let step = model.step(contender, time_scale, remaining);
@@ -251,7 +252,8 @@ impl Contest {
         let mut running_rate = model.cost_rate(running, stretch.mean_step());
         let mut least_time_scale = 0.0;
         if reading.is_held {
-            // Other rejections come from the solution, and would meet any method.
+            // Other rejections come from the solution, and would meet any method. Or else Newton's iteration has failed,
+            // and the short steps that it forces repay their cost in accuracy.
             running_rate *= stretch.attempts / stretch.steps;
             least_time_scale = if model.stiffness.whole.is_oscillatory() {
                 stretch.change_time

@@ -35,7 +35,7 @@ pub(super) fn method_name<T: Scalar>(system: &System<'_, T>, settings: &Settings
     let is_large = system.space.global_dim() * T::WORDS > MAX_DENSE_DIM;
     // Radau IIA is the more robust, and BDF needs the fewest factorisations.
     let implicit = if is_adaptive && is_large { "bdf" } else { radau };
-    // BDF loses too many digits at a higher index.
+    // At a higher index, BDF is slower or cannot adapt its steps at all.
     if problem.max_index() > 1 {
         return radau;
     }

@@ -21,7 +21,10 @@ const TYPICAL_EXPONENT: f64 = 0.2;
 const ROCK_INTERVAL_PER_SQUARED_STAGE: f64 = 0.3;
 const MIN_ROCK_STAGES: f64 = 5.0;
 
-/// Near the imaginary axis, explicit methods reach about this share of their real stability interval.
+/// Up to about this step times rate, ROCK4 damps a mode as the equation does.
+const MAX_DAMPED_ROCK_INTERVAL: f64 = 4.0;
+
+/// For damped oscillations, explicit methods reach about this share of their real stability interval.
 const IMAGINARY_SHARE: f64 = 0.7;
 
 /// The thin stability region of ROCK4 reaches about this product of step and frequency.
@@ -78,6 +81,9 @@ const BUILD_PASSES: f64 = 100.0;
 
 /// The steps of an exact method grow as fast as the controller lets them, and together cost about this many of the longest.
 const EXACT_STARTING_STEPS: f64 = 2.0;
+
+/// A method's starting steps have about this share of the size of its later ones.
+const STARTING_STEP_SHARE: f64 = 0.25;
 
 /// The setups with which a method starts, while its steps grow.
 const STARTING_SETUPS: f64 = 4.0;
@@ -182,6 +188,7 @@ impl Model {
         let Stiffness { whole, outside_linear_part, of_explicit_part, .. } = self.stiffness;
         let interval = candidate.stability_interval;
         match candidate.kind {
+            Kind::Explicit if whole.is_undamped() => candidate.imaginary_interval / whole.radius,
             Kind::Explicit if whole.is_oscillatory() => IMAGINARY_SHARE * interval / whole.radius,
             Kind::Explicit => interval / whole.radius,
             Kind::Stabilised if whole.is_oscillatory() => OSCILLATORY_ROCK_INTERVAL / whole.radius,
@@ -205,7 +212,7 @@ impl Model {
 
     /// Whether steps of the size `h` are stable but leave stiff modes almost undamped, whose error may then set that size.
     pub fn damps_poorly(&self, candidate: &Candidate, h: f64) -> bool {
-        candidate.kind == Kind::Stabilised && self.rock_stages(h) > MIN_ROCK_STAGES
+        candidate.kind == Kind::Stabilised && h * self.stiffness.whole.radius > MAX_DAMPED_ROCK_INTERVAL
     }
 
     fn rock_stages(&self, h: f64) -> f64 {
@@ -240,7 +247,7 @@ impl Model {
         let setups =
             if self.takes_linear_costs(candidate) { STARTING_SETUPS * self.prices.linear.setup } else { 0.0 };
         let steps = if self.is_exact(candidate) { EXACT_STARTING_STEPS } else { candidate.starting_steps };
-        build + setups + steps * self.step_cost(candidate, 0.25 * h)
+        build + setups + steps * self.step_cost(candidate, STARTING_STEP_SHARE * h)
     }
 
     /// What it would still cost to learn the true costs of the method's linear algebra; 0 if they are known.

@@ -1,12 +1,12 @@
 //! What the operations of a run cost, from the size and the structure of its problem.
 //!
 //! Costs are in *nominal nanoseconds*: counts of operations, times their durations on one typical core. No clock is read,
-//! so a run repeats exactly. The cost of the user's closure cannot be counted, and is taken to be that of a short stencil.
+//! so a run repeats exactly.
 
 use linops::{Operator, Scalar};
 
 use crate::Backend;
-use crate::linear::LinearCosts;
+use crate::linear::{CALL_OF_CLOSURE, CLOSURE_PER_UNKNOWN, LinearCosts};
 use crate::system::{System, eigenbasis};
 
 /// The cost of starting any operation on a vector.
@@ -15,12 +15,8 @@ const CALL: f64 = 2.0;
 /// The cost of reading one real entry of a vector in a linear combination.
 const PASS_PER_ENTRY: f64 = 0.12;
 
-/// The cost of a closure for each real unknown: of a whole right-hand side, and of a nonlinear term beside an L.
-const CLOSURE_PER_ENTRY: f64 = 2.0;
+/// The cost of a nonlinear term beside an L, for each real unknown. It has no stencil, unlike a whole right-hand side.
 const NONLINEAR_TERM_PER_ENTRY: f64 = 0.5;
-
-/// The cost of reaching the user's closure.
-const EVALUATION_OVERHEAD: f64 = 10.0;
 
 /// The cost of tabulating the φ functions of a step size, for each distinct eigenvalue.
 const TABULATION_PER_EIGENVALUE: f64 = 60.0;
@@ -100,10 +96,10 @@ impl Prices {
             Some(_) if is_spectral => round_trip,
             Some(_) if axes.is_some() => STENCIL_PER_ENTRY * dim,
             Some(_) if linear_entries > 0.0 => PRODUCT_PER_STORED_ENTRY * linear_entries * dim,
-            Some(_) => CLOSURE_PER_ENTRY * dim,
+            Some(_) => CLOSURE_PER_UNKNOWN * dim,
         };
-        let per_entry = if linear.is_some() { NONLINEAR_TERM_PER_ENTRY } else { CLOSURE_PER_ENTRY };
-        let nonlinear_term = EVALUATION_OVERHEAD + per_entry * dim;
+        let per_entry = if linear.is_some() { NONLINEAR_TERM_PER_ENTRY } else { CLOSURE_PER_UNKNOWN };
+        let nonlinear_term = CALL_OF_CLOSURE + per_entry * dim;
 
         let banded_solve = BANDED_SOLVE_PER_ENTRY * dim;
         let filled_solve = FILLED_SOLVE_PER_LEVEL * levels * dim;

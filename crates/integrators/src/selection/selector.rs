@@ -81,7 +81,11 @@ impl<'a, T: Scalar> Selector<'a, T> {
         length: f64,
     ) -> (Self, Change) {
         let model = Model::new(system, settings);
-        let candidates = CANDIDATES.iter().filter(|candidate| candidate.suits(system));
+        // An IMEX method would drop a forcing that the parts of a split problem leave out.
+        let are_parts_complete = system.check_split(at.t, length, at.u).is_ok();
+        let candidates = CANDIDATES.iter().filter(|candidate| {
+            candidate.suits(system) && (are_parts_complete || candidate.kind != Kind::Imex)
+        });
         let mut selector = Self {
             survey: Survey::new(system, candidates.clone()),
             contest: Contest::new(&model, candidates),
@@ -133,8 +137,13 @@ impl<'a, T: Scalar> Selector<'a, T> {
         steps >= self.next_review
     }
 
-    /// Whether the running method takes some of f explicitly, so that an implicit one may succeed where it fails.
+    /// Whether another method may succeed where the running one fails.
     pub fn has_sturdier_method(&self) -> bool {
+        !self.contest.running().is_sturdiest()
+    }
+
+    /// Whether the running method takes some of f explicitly.
+    fn has_explicit_part(&self) -> bool {
         self.contest.running().kind != Kind::Implicit
     }
 
@@ -143,7 +152,7 @@ impl<'a, T: Scalar> Selector<'a, T> {
     /// An explicit step can be unstable unnoticed in an unknown that lies below its absolute tolerance. That does no harm,
     /// unless it turns a concentration negative and its decay into growth. An implicit step would have kept it in place.
     pub fn is_runaway(&mut self, system: &mut System<'a, T>, step: Interval<'_, T>, result: &[T]) -> bool {
-        if T::COMPLEX || system.transform.is_some() || !self.has_sturdier_method() {
+        if T::COMPLEX || system.transform.is_some() || !self.has_explicit_part() {
             return false;
         }
         let cost = self.survey.cost(&self.model.prices);
@@ -164,12 +173,15 @@ impl<'a, T: Scalar> Selector<'a, T> {
         growth_at(end) > 0.0 && growth_at(Point { t: step.t, u: step.u }) <= 0.0
     }
 
-    /// Gives the running method up for good, and chooses an implicit one for the unsigned time `remaining`.
+    /// Gives the running method up for good, and chooses a sturdier one for the unsigned time `remaining`.
     pub fn after_failure(&mut self, mark: Mark, remaining: f64) -> Change {
+        let has_implicit_failed = !self.has_explicit_part();
         self.contest.exclude_running();
-        let is_implicit = |candidate: &Candidate| candidate.kind == Kind::Implicit;
+        let is_sturdier = |candidate: &Candidate| {
+            if has_implicit_failed { candidate.is_sturdiest() } else { candidate.kind == Kind::Implicit }
+        };
         let (index, _) =
-            self.contest.cheapest(&self.model, remaining / TIME_SCALES_PER_SPAN, remaining, is_implicit);
+            self.contest.cheapest(&self.model, remaining / TIME_SCALES_PER_SPAN, remaining, is_sturdier);
         self.begin_phase(index, mark, Reason::Failure)
     }
 
@@ -200,7 +212,8 @@ impl<'a, T: Scalar> Selector<'a, T> {
         if phase_cost < MIN_PAYBACK * self.model.entry_cost(running, stretch.mean_step()) {
             self.contest.distrust_running();
         }
-        let reason = if self.contest.is_held() { Reason::Stability } else { Reason::Cost };
+        let reason =
+            if self.contest.is_held() && self.has_explicit_part() { Reason::Stability } else { Reason::Cost };
         Some(self.begin_phase(index, self.last_review, reason))
     }
 
@@ -250,7 +263,7 @@ impl<'a, T: Scalar> Selector<'a, T> {
 
     fn is_survey_due(&self, stretch: &Stretch) -> bool {
         let has_shrunk = SURPRISING_STEP_RATIO * stretch.mean_step() < self.step_since_survey;
-        let is_surprising = self.has_sturdier_method() && (has_shrunk || stretch.is_troubled());
+        let is_surprising = self.has_explicit_part() && (has_shrunk || stretch.is_troubled());
         let patience = if is_surprising { WORK_PER_EARLY_SURVEY } else { WORK_PER_SURVEY };
         self.survey.is_needed() && self.cost_since_survey >= patience * self.survey.cost(&self.model.prices)
     }

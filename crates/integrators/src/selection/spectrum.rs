@@ -4,11 +4,13 @@
 //! span gives the angle of the dominant eigenvalues.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use linops::solvers::{Pencil, Preconditioner};
 use linops::{Bounds, Buffer, Scalar};
 
 use crate::jacobian::{PowerMethod, ROOT_EPSILON};
+use crate::problem::FailureRecovery;
 use crate::system::{Part, System};
 use crate::vectors;
 
@@ -29,6 +31,9 @@ const MIN_SQUARED_SINE: f64 = 1e-4;
 /// The cosine between two iterates is near ±1 for a real eigenvalue. It counts as real from this on.
 const MIN_REAL_COSINE: f64 = 0.7;
 
+/// The estimate puts imaginary eigenvalues up to some degrees off their axis. This is the sine of 78°.
+const MIN_UNDAMPED_SINE: f64 = 0.98;
+
 /// The filter (I - γL)⁻¹ stays far from singular while γ times the fastest growth of L is at most this.
 const MAX_FILTERED_GROWTH: f64 = 0.5;
 
@@ -46,6 +51,11 @@ impl Dominant {
     pub fn is_oscillatory(self) -> bool {
         self.frequency > std::f64::consts::FRAC_1_SQRT_2 * self.radius
     }
+
+    /// Whether they lie on the imaginary axis, as far as the estimate can tell.
+    pub fn is_undamped(self) -> bool {
+        self.frequency > MIN_UNDAMPED_SINE * self.radius
+    }
 }
 
 /// The largest magnitudes of the real and of the imaginary parts within these `bounds`.
@@ -62,7 +72,7 @@ pub(super) struct Point<'u, T> {
 }
 
 /// The vectors of the estimates.
-pub(super) struct Probe<'a, T> {
+pub(super) struct SpectralProbe<'a, T> {
     t: f64,
     /// The state about which differences are taken.
     centre: Buffer<T>,
@@ -77,9 +87,11 @@ pub(super) struct Probe<'a, T> {
     relative_scales: Vec<f64>,
     /// (I - γL)⁻¹, if a transform gives it.
     filter: Option<Preconditioner<'a, T>>,
+    /// Stands in for the run's own. The solution need never come to the states that are probed, so no failure there may end it.
+    recovery: Arc<FailureRecovery<T>>,
 }
 
-impl<'a, T: Scalar> Probe<'a, T> {
+impl<'a, T: Scalar> SpectralProbe<'a, T> {
     pub fn new(system: &System<'a, T>) -> Self {
         let vector = || Buffer::zeros(system.space.dim());
         let linear = system.problem.effective_linear().filter(|linear| linear.diagonalisation().is_some());
@@ -92,18 +104,19 @@ impl<'a, T: Scalar> Probe<'a, T> {
             largest_scale: 1.0,
             relative_scales: Vec::new(),
             filter: linear.filter(|_| system.problem.mass.is_none()).map(Preconditioner::transform),
+            recovery: Arc::default(),
         }
     }
 
     /// Makes the next estimates those at this point.
     pub fn move_to(&mut self, system: &System<'a, T>, at: Point<'_, T>) {
-        let least_size = system.min_atol / system.rtol;
+        let least_size = system.size_for(system.min_atol);
         let largest = (system.space.max_abs(at.u) + least_size).max(MIN_SIZE);
         self.t = at.t;
         self.largest_scale = largest;
         self.relative_scales.clear();
         if MAX_RELATIVE_SCALE * least_size < largest {
-            let size = |(i, u): (usize, &T)| u.modulus() + system.atol_of(i) / system.rtol;
+            let size = |(i, u): (usize, &T)| u.modulus() + system.size_for(system.atol_of(i));
             let scale = |size: f64| (MAX_RELATIVE_SCALE * size / largest).clamp(MIN_SIZE, 1.0);
             self.relative_scales.extend(at.u.iter().enumerate().map(size).map(scale));
         }
@@ -125,7 +138,7 @@ impl<'a, T: Scalar> Probe<'a, T> {
 
     /// The dominant eigenvalues of the Jacobian of a `part` of the velocity. It is None if f fails near the point.
     pub fn dominant(&mut self, system: &mut System<'a, T>, part: Part) -> Option<Dominant> {
-        self.iterate(system, part, None)
+        self.apart_from_run(system, |probe, system| probe.iterate(system, part, None))
     }
 
     /// The spectral radius of (I - hL)⁻¹ ∂N/∂u for the signed step `h`. That is what is left of the stiffness of N where L
@@ -136,7 +149,9 @@ impl<'a, T: Scalar> Probe<'a, T> {
         let growth = (h * real_parts.start()).max(h * real_parts.end());
         let gamma = h * (MAX_FILTERED_GROWTH / growth.max(MAX_FILTERED_GROWTH));
         self.filter.as_mut()?.setup(&Pencil::new(linear, gamma.into())).ok()?;
-        Some(self.iterate(system, Part::Remainder, Some(gamma))?.radius)
+        let dominant =
+            self.apart_from_run(system, |probe, system| probe.iterate(system, Part::Remainder, Some(gamma)));
+        Some(dominant?.radius)
     }
 
     /// The real part of the dominant eigenvalue of the Jacobian, if it stands out and is real; otherwise 0.
@@ -154,10 +169,24 @@ impl<'a, T: Scalar> Probe<'a, T> {
             return false;
         }
         let later = system.window.nearest(self.t + delay);
-        let [first, second, _] = &mut self.iterates;
-        let has_failed = system.time_dependent_part(self.t, &self.centre, first).is_err()
-            || system.time_dependent_part(later, &self.centre, second).is_err();
-        has_failed || system.space.any(**first != **second)
+        self.apart_from_run(system, |probe, system| {
+            let [first, second, _] = &mut probe.iterates;
+            let has_failed = system.time_dependent_part(probe.t, &probe.centre, first).is_err()
+                || system.time_dependent_part(later, &probe.centre, second).is_err();
+            has_failed || system.space.any(**first != **second)
+        })
+    }
+
+    /// Calls `evaluate` with a system whose run does not learn of the failures of f.
+    fn apart_from_run<R>(
+        &mut self,
+        system: &mut System<'a, T>,
+        evaluate: impl FnOnce(&mut Self, &mut System<'a, T>) -> R,
+    ) -> R {
+        std::mem::swap(&mut self.recovery, &mut system.recovery);
+        let result = evaluate(self, system);
+        std::mem::swap(&mut self.recovery, &mut system.recovery);
+        result
     }
 
     /// The norm of the move in a difference, where all scales are equal. It moves a typical unknown by √ε of its scale.
@@ -268,7 +297,7 @@ mod tests {
 
     fn dominant<T: Scalar>(problem: &Problem<'_, T>, u: &[T]) -> Dominant {
         let mut system = System::new(problem, &Method::named("bdf").unwrap(), &Settings::default()).unwrap();
-        let mut probe = Probe::new(&system);
+        let mut probe = SpectralProbe::new(&system);
         probe.move_to(&system, Point { t: 0.0, u });
         probe.dominant(&mut system, Part::Whole).unwrap()
     }

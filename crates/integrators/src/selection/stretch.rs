@@ -109,10 +109,11 @@ fn change_times<T: Scalar>(system: &System<'_, T>, progress: &mut Progress<'_, T
     let state = progress.state;
     let change = &mut *progress.previous_state;
     vectors::update(change, -1.0, [(1.0, state)]);
-    let as_whole = space.norm(change) / (space.norm(state) + system.min_atol / system.rtol);
+    let as_whole = space.norm(change) / (space.norm(state) + system.size_for(system.min_atol));
+    let rtol = system.rtol_for_sizes();
     let by_entry = match system.transform {
         Some(_) => as_whole,
-        None => system.rtol * space.weighted_rms(change, [state, state], &system.atol, system.rtol),
+        None => rtol * space.weighted_rms(change, [state, state], &system.atol, rtol),
     };
     [as_whole, by_entry].map(|relative_change| progress.last_step / relative_change)
 }

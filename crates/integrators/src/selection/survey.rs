@@ -5,12 +5,12 @@ use linops::{Buffer, Operator, Scalar};
 use super::candidates::{Candidate, Kind};
 use super::model::Stiffness;
 use super::prices::Prices;
-use super::spectrum::{Dominant, Point, Probe, extents, products};
+use super::spectrum::{Dominant, Point, SpectralProbe, extents, products};
 use crate::system::{Part, System};
 use crate::vectors;
 
 /// The passes over a vector for each product of a probe.
-const PASSES_PER_PRODUCT: f64 = 10.0;
+const PASSES_PER_DIFFERENCE: f64 = 10.0;
 
 /// A rate times a step below this holds no method down, so it is not worth finding out how much of it L damps.
 const HARMLESS_STIFFNESS: f64 = 0.8;
@@ -24,7 +24,7 @@ const FIRST_MOVE: f64 = 0.01;
 /// Measures the [`Stiffness`] that the candidates of a run depend on.
 pub(super) struct Survey<'a, T> {
     /// None if all candidates are implicit.
-    probe: Option<Probe<'a, T>>,
+    probe: Option<SpectralProbe<'a, T>>,
     /// The dominant eigenvalues of L, if it is a sum over the axes or has an eigenbasis. Its bounds are then sharp.
     of_linear_part: Option<Dominant>,
     has_partitioned_method: bool,
@@ -46,7 +46,7 @@ impl<'a, T: Scalar> Survey<'a, T> {
         };
         let bounds = problem.effective_linear().filter(has_sharp_bounds).and_then(Operator::bounds);
         Self {
-            probe: is_needed.then(|| Probe::new(system)),
+            probe: is_needed.then(|| SpectralProbe::new(system)),
             of_linear_part: bounds
                 .map(extents)
                 .map(|(decay, frequency)| Dominant { radius: decay.max(frequency), frequency }),
@@ -68,7 +68,7 @@ impl<'a, T: Scalar> Survey<'a, T> {
 
     /// About what one survey costs.
     pub fn cost(&self, prices: &Prices) -> f64 {
-        let passes = PASSES_PER_PRODUCT * prices.pass + prices.mass_solve;
+        let passes = PASSES_PER_DIFFERENCE * prices.pass + prices.mass_solve;
         let evaluations = |part: Part| (products(part) + 1) as f64;
         let mut cost = 0.0;
         if self.of_linear_part.is_none() {

@@ -88,8 +88,8 @@ impl<T> Solution<T> {
         Ok(state)
     }
 
-    /// Whether the adaptive steps of an explicit method were held down by its stability. An implicit or exponential
-    /// method would then need fewer.
+    /// Whether the adaptive steps of a named explicit method were held down by its stability. An implicit or exponential
+    /// method would then need fewer. The default method changes to one by itself, where that is cheaper.
     pub fn is_stiff(&self) -> bool {
         self.stiff
     }

@@ -11,13 +11,14 @@ use crate::Method;
 pub enum Reason {
     /// The user named it.
     Named,
-    /// Fixed steps, a back end or a linear solver implied its family.
+    /// Nothing was left to measure. Fixed steps, a back end, a linear solver, `abscissa_limit` or a declared index implied
+    /// its family, or the run was empty.
     Settings,
     /// It was estimated to be the cheapest at the start.
     Estimate,
-    /// Stability held down the steps of the method before.
+    /// Stability held down the steps of the method before, which took some of f explicitly.
     Stability,
-    /// It was clearly cheaper than the method before, whose steps accuracy set.
+    /// It was clearly cheaper than the method before, for any other cause.
     Cost,
     /// The method before failed, or was bound to exceed the limit on steps.
     Failure,

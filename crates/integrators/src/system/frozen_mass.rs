@@ -46,6 +46,14 @@ impl<'a, T: Scalar> FrozenMass<'a, T> {
         self.space().norm(scratch) / self.space().norm(&self.probe).max(f64::MIN_POSITIVE)
     }
 
+    /// Whether M 0 = 0, as for any product with a matrix.
+    pub fn maps_zero_to_zero(&self) -> bool {
+        let zeros = Buffer::zeros(self.dim());
+        let mut image = Buffer::zeros(self.dim());
+        self.apply(&zeros, &mut image);
+        image.iter().all(T::is_zero)
+    }
+
     /// Whether M is singular, or too ill-conditioned to solve with.
     pub fn is_singular(&self) -> bool {
         let dim = self.dim();

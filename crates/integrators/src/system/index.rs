@@ -1,8 +1,8 @@
 //! The weights of unknowns of index 2 and 3 in all norms.
 //!
-//! Such an unknown is in effect a difference quotient of the others, so its error is theirs divided by h or h². Hairer and
-//! Wanner's code RADAU5 therefore multiplies it by h or h². Here h is first divided by the time scale of the unknowns of
-//! index 1, so that nothing depends on the unit of time.
+//! Such an unknown is in effect a difference quotient of the others, so its error is theirs divided by h or h². The norms
+//! therefore multiply it by h or h², where h is first divided by the time scale of the solution, so that nothing depends
+//! on the unit of time.
 
 use linops::{Buffer, Scalar, Space};
 
@@ -18,7 +18,9 @@ const MAX_RELATIVE_STEP: f64 = 0.1;
 /// The declared indices of a run, and the weight that they have in the present step.
 pub(crate) struct IndexWeights<'a, T> {
     indices: &'a [u8],
-    /// ‖u'‖ / ‖u‖ over the unknowns of index 1, in the last attempt.
+    /// Whether there are unknowns of index 3, so that those of index 2 are the velocities of those of index 1.
+    has_velocities: bool,
+    /// The reciprocal of the time scale, in the last attempt.
     rate: f64,
     /// The step as a fraction of the time scale, which is the weight of an unknown of index 2.
     pub relative_step: f64,
@@ -30,6 +32,7 @@ impl<'a, T: Scalar> IndexWeights<'a, T> {
     pub fn of(problem: &'a Problem<'a, T>) -> Option<Self> {
         (problem.max_index() > 1).then(|| Self {
             indices: &problem.indices,
+            has_velocities: problem.max_index() == 3,
             rate: 0.0,
             relative_step: 0.0,
             scratch: Buffer::zeros(problem.dim()),
@@ -43,15 +46,26 @@ impl<'a, T: Scalar> IndexWeights<'a, T> {
 
     /// Measures the time scale on an attempt of size `h` from `start` to `end`.
     pub fn observe(&mut self, space: &Space, h: f64, [start, end]: [&[T]; 2]) {
-        let indices = self.indices;
+        let mut change = self.relative_change(space, 1, [start, end]);
+        // Positions that pass through zero seem to change infinitely fast, and their velocities then hardly at all. For a
+        // harmonic motion, the geometric mean of the two rates is its frequency throughout.
+        if self.has_velocities {
+            let of_velocities = self.relative_change(space, 2, [start, end]);
+            change = change.min((change * of_velocities).sqrt());
+        }
+        let rate = change / h.abs();
+        self.rate = if rate.is_finite() { rate } else { 0.0 };
+    }
+
+    /// The change of the unknowns of this `index` from `start` to `end`, over their size.
+    fn relative_change(&mut self, space: &Space, index: u8, [start, end]: [&[T]; 2]) -> f64 {
         let mut norm = |entry: &dyn Fn(usize) -> T| {
-            for (i, (value, &index)) in self.scratch.iter_mut().zip(indices).enumerate() {
-                *value = if index == 1 { entry(i) } else { T::zero() };
+            for (i, value) in self.scratch.iter_mut().enumerate() {
+                *value = if self.indices[i] == index { entry(i) } else { T::zero() };
             }
             space.norm(&self.scratch)
         };
-        let rate = norm(&|i| end[i] - start[i]) / norm(&|i| end[i]) / h.abs();
-        self.rate = if rate.is_finite() { rate } else { 0.0 };
+        norm(&|i| end[i] - start[i]) / norm(&|i| end[i])
     }
 
     /// A copy in `out` of the `vectors`, which lie one after another, with the weights for this `relative_step`.

@@ -6,6 +6,7 @@ use linops::{Inverse, Operator, Scalar, kernels};
 
 use super::System;
 use crate::method::Data;
+use crate::settings::{Settings, Stepping};
 use crate::vectors::{self, rough_vector};
 use crate::{Error, Family, Method, Problem};
 
@@ -14,11 +15,19 @@ const MIN_DURATION: f64 = 1e-100;
 const MAX_DURATION: f64 = 1e100;
 
 /// Refuses a `method` that cannot take a varying mass matrix or a higher index, if the `problem` has one.
-pub(super) fn check_method<T: Scalar>(problem: &Problem<'_, T>, method: &Method) -> Result<(), Error> {
+pub(super) fn check_method<T: Scalar>(
+    problem: &Problem<'_, T>,
+    method: &Method,
+    settings: &Settings,
+) -> Result<(), Error> {
     if problem.space.any(problem.max_index() > 1 && !problem.has_mass()) {
         return Err(Error::Setting(
             "an index above 1 is declared, but there are no constraints; give a singular mass matrix".into(),
         ));
+    }
+    // After a change of its step size, BDF of a low order errs in unknowns of index 3 by as much as they are large.
+    if problem.max_index() == 3 && method.family() == Family::Bdf && settings.stepping == Stepping::Adaptive {
+        return Err(method.refusal("takes unknowns of index 3 only at fixed steps; name `radau`"));
     }
     let is_radau_or_bdf = match &method.data {
         Data::Implicit(plan) => plan.estimates_error(),
@@ -27,9 +36,12 @@ pub(super) fn check_method<T: Scalar>(problem: &Problem<'_, T>, method: &Method)
     if is_radau_or_bdf || !problem.needs_radau_or_bdf() {
         return Ok(());
     }
-    let what =
-        if problem.varying_mass.is_some() { "mass matrix that varies" } else { "unknowns of index 2 or 3" };
-    Err(method.refusal(&format!("takes no {what}; name `radau` or `bdf`")))
+    let cause = if problem.max_index() > 1 {
+        "takes no unknowns of index 2 or 3; name `radau`"
+    } else {
+        "takes no mass matrix that varies; name `radau` or `bdf`"
+    };
+    Err(method.refusal(cause))
 }
 
 /// M⁻¹, or None if M is the identity, or is singular and `method` can take that.
@@ -66,6 +78,9 @@ impl<T: Scalar> System<'_, T> {
         self.mass_size = mass.size(self.scratch[0].at_least(u.len()));
         if !self.mass_size.is_finite() {
             return Err(Error::Setting(format!("the mass matrix is infinite or NaN at the start, t = {t}")));
+        }
+        if !mass.maps_zero_to_zero() {
+            return Err(Error::Setting("the closure of `with_varying_mass` must write the product M(t, u) v, but it is not zero for v = 0".into()));
         }
         self.is_mass_singular = mass.is_singular();
         Ok(())

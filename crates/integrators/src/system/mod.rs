@@ -40,6 +40,9 @@ use crate::problem::{FailureRecovery, Linear};
 use crate::settings::{Settings, min_and_max};
 use crate::{Error, Method, Problem};
 
+/// An `rtol` below this, the default, does not make the unknowns larger.
+const MIN_RTOL_FOR_SIZES: f64 = 1e-6;
+
 /// Once f has failed, entries that are negative by up to this many absolute tolerances count as zero. The tolerance bounds
 /// a mean over the entries, so single ones may be off by more.
 const CLIPPING_MARGIN: f64 = 100.0;
@@ -107,7 +110,7 @@ impl<'a, T: Scalar> System<'a, T> {
         if problem.has_mass() && space.is_distributed() {
             return Err(method.refusal("takes no mass matrix in a distributed problem"));
         }
-        mass::check_method(problem, method)?;
+        mass::check_method(problem, method, settings)?;
         let (atol, rtol) = space.agree(settings.tolerances(space))?;
         let (min_atol, max_atol) = min_and_max(&atol, space);
         let basis = basis::working_basis(problem, method, settings)?;
@@ -160,6 +163,16 @@ impl<'a, T: Scalar> System<'a, T> {
     pub fn atol_of(&self, entry: usize) -> f64 {
         let entries_per_tolerance = self.space.dim() / self.atol.len();
         self.atol[entry / entries_per_tolerance]
+    }
+
+    /// The relative tolerance by which absolute ones tell the sizes of their unknowns.
+    pub fn rtol_for_sizes(&self) -> f64 {
+        self.rtol.max(MIN_RTOL_FOR_SIZES)
+    }
+
+    /// The size of an unknown near zero that has this `atol`.
+    pub fn size_for(&self, atol: f64) -> f64 {
+        atol / self.rtol_for_sizes()
     }
 
     /// Repeats evaluations that fail from now on, at states that are clipped at zero. Returns whether that is new.

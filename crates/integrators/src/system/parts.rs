@@ -77,6 +77,16 @@ impl<T: Scalar> System<'_, T> {
         split.evaluate(t, u, implicit, explicit, &self.recovery, &mut self.scratch[0])
     }
 
+    /// Refuses parts of a split problem that leave out its forcing, in a run from the values `u` at `t` of this signed `length`.
+    pub fn check_split(&self, t: f64, length: f64, u: &[T]) -> Result<(), Error> {
+        match &self.problem.split {
+            Some(split) if split.must_hold_forcings => {
+                split.check_sum(self.problem, t, length, u, &self.recovery)
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// out = L(t) u + b(t), which an IMEX method takes implicitly unless the problem is split.
     pub fn linear_part(&mut self, t: f64, u: &[T], out: &mut [T]) -> Result<(), Error> {
         if let Some(eigenvalues) = self.eigenvalues {

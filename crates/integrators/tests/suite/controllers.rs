@@ -255,9 +255,9 @@ fn a_controller_outlasts_a_change_of_method() {
     assert!(is_explicit(run.method().family()));
     let mut changes = 0;
     while !run.is_finished() {
-        let family = run.method().family();
+        let method = run.method().clone();
         run.step().unwrap();
-        if run.method().family() != family {
+        if run.method().name() != method.name() {
             changes += 1;
         }
     }
@@ -265,7 +265,7 @@ fn a_controller_outlasts_a_change_of_method() {
     assert_abs_diff_eq!(run.state()[0], 7f64.cos(), epsilon = 1e-3);
     let accepted = recorder.attempts().iter().filter(|attempt| attempt.is_accepted).count();
     assert_eq!(accepted as u64, run.statistics().steps);
-    assert!(*recorder.resets.lock().unwrap() >= changes);
+    assert_eq!(*recorder.resets.lock().unwrap(), changes);
 }
 
 #[test]

@@ -222,3 +222,72 @@ fn a_method_that_fails_gives_way_to_an_implicit_one() {
     assert_eq!(course[course.len() - 1].1, Reason::Failure);
     assert_abs_diff_eq!(solution.state()[0], 2f64.cos(), epsilon = TOLERANCES * RTOL);
 }
+
+#[test]
+fn parts_that_leave_out_a_forcing_are_not_used() {
+    const DIM: usize = 50;
+    let decay = |t: f64, u: &[f64], f: &mut [f64]| {
+        f.iter_mut().zip(u).for_each(|(f, u)| *f = -10f64.powf(t) * u);
+    };
+    let parts = Problem::split(Problem::new(DIM, decay), |_, _, f| f.fill(0.0));
+    let forcing = |t: f64, b: &mut [f64]| b.fill(10f64.powf(t) * t.cos() - t.sin());
+    let problem = Problem::new(DIM, decay).with_forcing(forcing).with_split(parts);
+    let solution = Solver::new(&problem).rtol(1e-4).solve(&[1.0; DIM], 0.0..7.0).unwrap();
+    assert!(course(&solution).iter().all(|&(family, _)| family != Family::Imex));
+    assert_abs_diff_eq!(solution.state()[0], 7f64.cos(), epsilon = TOLERANCES * 1e-4);
+}
+
+#[test]
+fn the_spectrum_is_probed_near_the_state_without_a_relative_tolerance() {
+    let problem = Problem::new(1, |_, u, f| {
+        assert!((0.4..1.1).contains(&u[0]), "{u:?}");
+        f[0] = -u[0] * u[0];
+    });
+    let solution = Solver::new(&problem).rtol(0.0).atol(1e-6).solve(&[1.0], 0.0..1.0).unwrap();
+    assert_abs_diff_eq!(solution.phases()[0].spectral_radius().unwrap(), 2.0, epsilon = 1e-3);
+}
+
+#[test]
+fn stiffness_is_noticed_although_the_state_is_set_after_every_step() {
+    let problem = follower(1, |t| 10f64.powf(t));
+    let mut run = Solver::new(&problem).rtol(1e-4).start(&[1.0], 0.0..6.0).unwrap();
+    assert!(is_explicit(run.method().family()));
+    while !run.is_finished() {
+        run.step().unwrap();
+        let state = run.state().to_vec();
+        run.set_state(&state).unwrap();
+    }
+    // An explicit method would need the integral of the rate over its stability interval, or about 100,000 steps.
+    assert!(run.statistics().steps < 10_000, "{:?}", run.statistics());
+    assert_abs_diff_eq!(run.state()[0], 6f64.cos(), epsilon = TOLERANCES * 1e-4);
+}
+
+#[test]
+fn a_run_without_an_end_may_use_all_its_steps() {
+    let problem = Problem::new(2, |_, u, f| f.copy_from_slice(&[u[1], -u[0]]));
+    let solver = Solver::new(&problem).event(Event::new(|t, _| t - 300.0).terminal());
+    let free = solver.solve(&[1.0, 0.0], 0.0..f64::INFINITY).unwrap();
+    let limited =
+        solver.max_steps(free.statistics().steps + 1).solve(&[1.0, 0.0], 0.0..f64::INFINITY).unwrap();
+    assert_eq!(course(&limited), course(&free));
+}
+
+#[test]
+fn a_smooth_wave_is_not_filled_with_noise() {
+    const CELLS: usize = 400;
+    let coupling = (CELLS * CELLS) as f64;
+    let wave = Problem::new(2 * CELLS, |_, u, f| {
+        f[..CELLS].copy_from_slice(&u[CELLS..]);
+        for i in 0..CELLS {
+            f[CELLS + i] = coupling * (u[(i + 1) % CELLS] - 2.0 * u[i] + u[(i + CELLS - 1) % CELLS]);
+        }
+    });
+    let angle = 3.0 * TAU / CELLS as f64;
+    let frequency = 2.0 * CELLS as f64 * (angle / 2.0).sin();
+    let exact = |t: f64| -> Vec<f64> {
+        let phases = (0..CELLS).map(|i| angle * i as f64 - frequency * t);
+        phases.clone().map(f64::sin).chain(phases.map(|phase| -frequency * phase.cos())).collect()
+    };
+    let solution = Solver::new(&wave).rtol(1e-4).solve(&exact(0.0), 0.0..2.0).unwrap();
+    assert_abs_diff_eq!(solution.state(), &exact(2.0)[..], epsilon = TOLERANCES * 1e-4 * frequency);
+}

@@ -32,7 +32,6 @@ fn solve_by_default(problem: &Problem<'_, f64>, start: &[f64], end: f64, rtol: f
         reference.states().concat()[..],
         epsilon = PEER_ERROR * rtol
     );
-    assert!(!found.is_stiff(), "{} is left with a stiff problem", found.method().name());
     found
 }
 

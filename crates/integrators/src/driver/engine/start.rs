@@ -77,8 +77,10 @@ impl<'a, T: Scalar> Engine<'a, T> {
     fn assemble(start: Start<'_, 'a, T>) -> Result<Self, Error> {
         let Start { problem, method, settings, events, changes, u0, span } = start;
         let is_named = method.is_some();
-        // Until the solver has chosen, the system is that of BDF, which works on values and takes any problem.
-        let method = method.map_or_else(|| Method::named("bdf"), Ok)?;
+        // Until the solver has chosen, the system is that of a method which works on values and takes the problem. BDF has
+        // no tableau to build.
+        let stand_in = if problem.max_index() > 1 { "radau" } else { "bdf" };
+        let method = method.map_or_else(|| Method::named(stand_in), Ok)?;
         let mut system = System::new(problem, &method, settings)?;
         non_negative::check_values(&system, "the initial state", u0)?;
         let clock = problem.space.agree(Clock::new(span, settings))?;
@@ -109,7 +111,9 @@ impl<'a, T: Scalar> Engine<'a, T> {
 
         system.accuracy.relative =
             settings.backend_tolerance.unwrap_or_else(|| default_inner_accuracy(&method, &clock));
-        check_split(&system, &method, &clock, u0)?;
+        if method.family() == Family::Imex && selector.is_none() {
+            system.check_split(clock.now(), clock.nominal_remaining(), u0)?;
+        }
 
         let mut state = system.vector();
         system.to_working(u0, &mut state);
@@ -160,21 +164,4 @@ fn default_inner_accuracy(method: &Method, clock: &Clock) -> f64 {
     let length = clock.span().end - clock.span().start;
     let relative_step = (clock.fixed_step_size() / length).abs().min(1.0);
     FIXED_STEP_MARGIN * relative_step.powi(method.order() as i32 + 1)
-}
-
-/// Refuses, for an IMEX method, parts of f that leave out a forcing of the whole problem.
-fn check_split<T: Scalar>(
-    system: &System<'_, T>,
-    method: &Method,
-    clock: &Clock,
-    u0: &[T],
-) -> Result<(), Error> {
-    let problem = system.problem;
-    if let Some(split) = &problem.split
-        && split.must_hold_forcings
-        && method.family() == Family::Imex
-    {
-        split.check_sum(problem, clock.now(), clock.nominal_remaining(), u0, &system.recovery)?;
-    }
-    Ok(())
 }

@@ -66,7 +66,9 @@ impl<T: Scalar> Engine<'_, T> {
 
     /// Whether half of the steps that the run may take have covered less than half of its span.
     pub(super) fn is_short_of_steps(&self) -> bool {
-        self.steps() > self.step_limit.max_steps / 2 && self.clock.elapsed() < self.clock.remaining().abs()
+        self.steps() > self.step_limit.max_steps / 2
+            && !is_open_ended(self.clock.span())
+            && self.clock.elapsed() < self.clock.remaining().abs()
     }
 
     /// Names what holds the steps down to `mean_step`, if the `steps_left` will not reach the end.

@@ -12,6 +12,9 @@ use crate::solution::{Phase, Reason};
 use crate::system::Interval;
 use crate::{Error, Family, Method};
 
+/// A review waits this many steps for one after which the state was left alone.
+const MAX_REVIEW_DELAY: u64 = 8;
+
 /// The selector, and what another method needs to start.
 pub(super) struct Switching<'a, T> {
     pub selector: Selector<'a, T>,
@@ -33,9 +36,16 @@ impl<T: Scalar> Engine<'_, T> {
         if self.is_short_of_steps() && self.give_up_method()? {
             return Ok(());
         }
-        // A review measures the last step, so it waits for one whose result is still the state.
-        let Some(last) = self.last_step.as_ref().filter(|last| last.ends_at_state) else { return Ok(()) };
+        let Some(last) = &self.last_step else { return Ok(()) };
         let last_step = last.placement.h.abs();
+        // A review measures the last step, so it waits for one whose result is still the state. If the state is changed
+        // after every step, as by a projection, those changes count as motion.
+        let is_overdue = |switching: &Switching<'_, T>| {
+            switching.selector.is_review_due(self.steps().saturating_sub(MAX_REVIEW_DELAY))
+        };
+        if !last.ends_at_state && !self.switching.as_deref().is_some_and(is_overdue) {
+            return Ok(());
+        }
         let mark = self.mark();
         self.system.window = self.clock.window();
         let t = self.evaluation_time();
@@ -68,7 +78,7 @@ impl<T: Scalar> Engine<'_, T> {
         )
     }
 
-    /// Changes to an implicit method for good, unless the user has chosen the method or it is implicit. Returns whether it has.
+    /// Drops the solver's own method for a sturdier, implicit one. Returns false if there is none, or the user has chosen.
     pub(super) fn give_up_method(&mut self) -> Result<bool, Error> {
         let mark = self.mark();
         let Some(switching) =

@@ -9,7 +9,6 @@ use linops::{Buffer, Scalar};
 
 use super::Setback;
 use crate::Problem;
-use crate::jacobian::columns::MIN_RTOL_FOR_SCALE;
 use crate::jacobian::{JacobianProduct, Linearisation, MIN_SCALE, VectorNorm, Weights};
 use crate::system::System;
 
@@ -102,8 +101,7 @@ fn irregular_moves<T: Scalar>(
     let mut moves = Vec::with_capacity(u.len());
     for (unknowns, &atol) in u.chunks(entries_per_atol).zip(&system.atol) {
         // The size below which the tolerance is absolute is that of an unknown which has none of its own.
-        let typical =
-            if atol > MIN_SCALE { atol / system.rtol.max(MIN_RTOL_FOR_SCALE) } else { f64::INFINITY };
+        let typical = if atol > MIN_SCALE { system.size_for(atol) } else { f64::INFINITY };
         let least_move = relative.abs() * typical.min(largest.unwrap_or(1.0));
         moves.extend(unknowns.iter().map(|&unknown| {
             let size = unknown.modulus();

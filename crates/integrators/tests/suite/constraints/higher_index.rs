@@ -2,13 +2,18 @@
 
 use std::ops::ControlFlow;
 
-use approx::assert_relative_eq;
-use integrators::{Diagonal, Error, Event, Method, Problem, Solver};
+use approx::assert_abs_diff_eq;
+use integrators::{Diagonal, Error, Event, Family, Method, Problem, Solver, Step};
 
 use crate::{Faults, TOLERANCES, distance, named, observed_order};
 
 /// The methods that take a higher index.
 const METHODS: [&str; 4] = ["radau", "radau-iia-3", "radau-iia-5", "bdf"];
+
+/// Whether one of those takes this `index` at adaptive steps.
+fn adapts_to(method: &Method, index: u8) -> bool {
+    index < 3 || method.family() != Family::Bdf
+}
 
 /// A pendulum with the unknowns x, y, their velocities, and the rod's tension per length and mass.
 #[derive(Clone, Copy, Debug)]
@@ -62,7 +67,8 @@ impl Pendulum {
     }
 }
 
-/// The orders are those of Hairer and Wanner, Solving Ordinary Differential Equations II, chapter VII.
+/// BDF keeps its order in all unknowns. Radau IIA with s stages keeps 2s - 1 in those of index 1, and has s and s - 1 in
+/// those of index 2 and 3.
 #[test]
 fn fixed_steps_have_the_orders_of_theory() {
     let cases = [
@@ -91,7 +97,7 @@ fn output_meets_the_tolerance_in_any_units() {
     let mut rng = fastrand::Rng::with_seed(3);
     for method in named(&METHODS) {
         for trial in 0..24 {
-            let index = if trial % 2 == 0 { 2 } else { 3 };
+            let index = if trial % 2 == 1 && adapts_to(&method, 3) { 3 } else { 2 };
             let [length, time_scale] = [(); 2].map(|()| 10f64.powf(6.0 * rng.f64() - 3.0));
             let pendulum = Pendulum { index, length, time_scale };
             let rtol = 10f64.powf(-3.0 - 6.0 * rng.f64());
@@ -107,13 +113,12 @@ fn output_meets_the_tolerance_in_any_units() {
                     errors = std::array::from_fn(|part| errors[part].max(pendulum.errors(t, u)[part]));
                     ControlFlow::Continue(())
                 });
-            // The errors of the steps add up, and each may be `atol` plus `rtol`.
-            // Each index above 1 divides them by its weight: a fifth of the step over the
-            // time scale, of which the span has two.
+            // The errors of the steps add up. Each index above 1 divides them by a step, which is ∜rtol for the lowest
+            // order of an estimate here.
             let holds = outcome.as_ref().is_ok_and(|solution| {
                 let steps = solution.statistics().steps as f64;
                 let bound =
-                    |index: u8| TOLERANCES.max(2.0 * steps) * rtol * (2.5 * steps).powi(i32::from(index) - 1);
+                    |index: u8| TOLERANCES.max(steps) * rtol / rtol.powf(0.25).powi(i32::from(index) - 1);
                 steps < 1000.0
                     && errors[0] <= bound(1)
                     && errors[1] <= bound(index - 1)
@@ -144,8 +149,10 @@ fn a_consistent_start_is_kept_and_any_other_is_projected() {
         let [x, y, vx, vy, _] = exact;
         let guess = [stretch * x, stretch * y, vx + 0.5 * x, vy + 0.5 * y, 0.0];
         let projected = start_from(&guess);
-        // The manual promises about five digits.
-        assert_relative_eq!(projected[..], exact[..], max_relative = 3e-5);
+        assert_abs_diff_eq!(projected[..2], exact[..2], epsilon = 1e-7);
+        // The manual promises about five digits in the unknowns of a higher index.
+        assert_abs_diff_eq!(projected[2..4], exact[2..4], epsilon = 1e-5);
+        assert_abs_diff_eq!(projected[4], exact[4], epsilon = 1e-4);
     }
 }
 
@@ -154,7 +161,8 @@ fn a_pendulum_bounces_off_a_wall() {
     const WALL_TIME: f64 = 0.4;
     let mut faults = Faults::default();
     for method in named(&METHODS) {
-        for pendulum in [2, 3].map(Pendulum::of_index) {
+        for pendulum in [2, 3].into_iter().filter(|&index| adapts_to(&method, index)).map(Pendulum::of_index)
+        {
             let problem = pendulum.problem();
             let wall = pendulum.exact(WALL_TIME)[0];
             let bounce = Event::new(move |_, u: &[f64]| u[0] - wall).then(|_, u| {
@@ -177,7 +185,8 @@ fn a_pendulum_bounces_off_a_wall() {
 fn stop_times_may_force_very_short_steps() {
     let mut faults = Faults::default();
     for method in named(&METHODS) {
-        for pendulum in [2, 3].map(Pendulum::of_index) {
+        for pendulum in [2, 3].into_iter().filter(|&index| adapts_to(&method, index)).map(Pendulum::of_index)
+        {
             let problem = pendulum.problem();
             let solver = Solver::new(&problem).method(&method).rtol(1e-8).atol(1e-8);
             let outcome =
@@ -187,6 +196,24 @@ fn stop_times_may_force_very_short_steps() {
         }
     }
     faults.assert_none();
+}
+
+/// Near a zero of all positions, rounding must not pass for an error that shorter steps could remove.
+#[test]
+fn a_prescribed_position_may_pass_through_zero() {
+    let servo = Problem::new(3, |t, u, f| f.copy_from_slice(&[u[1], u[2], u[0] - t.sin()]))
+        .with_mass(Diagonal::new([1.0, 1.0, 0.0]).unwrap())
+        .with_index(2, [1])
+        .with_index(3, [2]);
+    for rtol in [1e-6, 1e-8, 1e-9, 1e-10, 1e-11] {
+        let solver = Solver::new(&servo).rtol(rtol).max_steps(1000);
+        let check = |step: &mut Step<'_, '_, f64>| {
+            let exact = -step.time().sin();
+            assert_abs_diff_eq!(step.state()[2], exact, epsilon = TOLERANCES * rtol.sqrt());
+            ControlFlow::Continue(())
+        };
+        solver.solve_with(&[0.0, 1.0, 0.0], 0.0..10.0, check).unwrap();
+    }
 }
 
 #[test]
@@ -206,7 +233,7 @@ fn a_run_that_fails_names_the_undeclared_indices() {
 
 #[test]
 fn other_methods_and_wrong_declarations_are_refused() {
-    let pendulum = Pendulum::of_index(3);
+    let pendulum = Pendulum::of_index(2);
     let message = |problem: Problem<'_, f64>, method: &Method| {
         let outcome = Solver::new(&problem).method(method).solve(&pendulum.exact(0.0), 0.0..0.1);
         outcome.err().map(|failure| failure.to_string()).unwrap_or_default()
@@ -218,6 +245,8 @@ fn other_methods_and_wrong_declarations_are_refused() {
         assert_eq!(message.is_empty(), is_able, "{}: {message}", method.name());
         assert!(is_able || (message.contains(method.name()) && message.contains("index 2 or 3")));
     }
+    let bdf = Method::named("bdf").unwrap();
+    assert!(message(Pendulum::of_index(3).problem(), &bdf).contains("only at fixed steps"));
     let radau = Method::named("radau").unwrap();
     assert!(message(pendulum.undeclared().with_index(4, [4]), &radau).contains("not 4"));
     assert!(message(pendulum.undeclared().with_index(2, [5]), &radau).contains("entry 5"));

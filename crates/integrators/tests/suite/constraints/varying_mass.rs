@@ -217,3 +217,11 @@ fn a_matrix_that_is_not_finite_is_reported() {
         }
     }
 }
+
+#[test]
+fn a_closure_that_forgets_the_velocity_is_refused() {
+    let problem =
+        Problem::new(1, |_, u, f| f[0] = -u[0]).with_varying_mass(|_, u, _, out| out[0] = 1.0 + u[0]);
+    let failure = Solver::new(&problem).solve(&[1.0], 0.0..1.0).unwrap_err();
+    assert!(failure.to_string().contains("not zero for v = 0"), "{failure}");
+}
