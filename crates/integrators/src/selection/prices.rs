@@ -6,7 +6,7 @@
 use linops::{Operator, Scalar};
 
 use crate::Backend;
-use crate::linear::{CALL_OF_CLOSURE, CLOSURE_PER_UNKNOWN, LinearCosts};
+use crate::linear::{CALL_OF_CLOSURE, CLOSURE_PER_UNKNOWN, LinearCosts, MAX_BANDWIDTH, bandwidth};
 use crate::system::{System, eigenbasis};
 
 /// The cost of starting any operation on a vector.
@@ -103,7 +103,10 @@ impl Prices {
 
         let banded_solve = BANDED_SOLVE_PER_ENTRY * dim;
         let filled_solve = FILLED_SOLVE_PER_LEVEL * levels * dim;
-        let fills_in = problem.diffusive || axes.is_some_and(|axes| axes > 1);
+        let is_wide = linear_entries > MAX_ENTRIES_PER_ROW_ON_A_LINE
+            && linear
+                .is_some_and(|linear| system.space.is_distributed() || bandwidth(linear) > MAX_BANDWIDTH);
+        let fills_in = problem.diffusive || is_wide || axes.is_some_and(|axes| axes > 1);
         let (setup, solve) = if fills_in {
             (FILLED_SETUP_FACTOR * dim * dim.sqrt(), filled_solve)
         } else {
