@@ -47,24 +47,32 @@ def milliseconds(seconds):
     return f"{float(f'{1e3 * seconds:.3g}'):g}"
 
 
-def speedup(row):
-    return row["points"][0][1] / row["points"][1][1]
+def leads(row):
+    """How many times as fast as the peer the tuned flags and the default are."""
+    (_, theirs), *ours = row["points"]
+    return [theirs / seconds for _, seconds in ours]
+
+
+def lead_cell(lead, error, target):
+    cell = f"{lead:.2f}" + ("" if error <= target else " (misses the error)")
+    return f"**{cell}**" if lead < 1 else cell
 
 
 def tables(rows):
-    lines = ["| Problems | Error | Times as fast, geometric mean | Least |", "|---|---|---|---|"]
+    lines = ["| Problems | Error | Default: times as fast, geometric mean | Least | Tuned: the same | Least |", "|---" * 6 + "|"]
     for kind, target in dict.fromkeys((type(row["p"]), row["target"]) for row in rows):
-        ratios = [speedup(row) for row in rows if (type(row["p"]), row["target"]) == (kind, target)]
-        lines.append(f"| {len(ratios)} {KINDS[kind]} | {target:.0e} | {statistics.geometric_mean(ratios):.2f} | {min(ratios):.2f} |")
-    lines += ["", "| Problem | Error | Fastest peer | Its ms | phistep, tuned | ms | Times as fast | Default, ms | Over tuned |", "|---" * 9 + "|"]
+        tuned, default = zip(*(leads(row) for row in rows if (type(row["p"]), row["target"]) == (kind, target)))
+        cells = [f"{summary(ratios):.2f}" for ratios in (default, tuned) for summary in (statistics.geometric_mean, min)]
+        lines.append(f"| {len(tuned)} {KINDS[kind]} | {target:.0e} | " + " | ".join(cells) + " |")
+    lines += ["", "| Problem | Error | Fastest peer | Its ms | Default, ms | Times as fast | Tuned | ms | Times as fast |", "|---" * 9 + "|"]
     for row in rows:
-        (_, theirs), (error, tuned), (_, default) = row["points"]
+        (_, theirs), (tuned_error, tuned), (default_error, default) = row["points"]
+        tuned_lead, default_lead = leads(row)
         method = f"`{row['args'][1]}`" if row["args"][0] in ("--method", "--backend") else "the default"
         method += f", steps: {row['args'][-1]}" if "--steps" in row["args"] else ""
-        ratio = f"{speedup(row):.2f}" + ("" if error <= row["target"] else " (misses the error)")
-        ratio = f"**{ratio}**" if speedup(row) < 1 else ratio
-        cells = [f"`{row['problem']}`", f"{row['target']:.0e}", row["peer"], milliseconds(theirs), method, milliseconds(tuned), ratio,
-                 milliseconds(default), f"{default / tuned:.1f}"]
+        cells = [f"`{row['problem']}`", f"{row['target']:.0e}", row["peer"], milliseconds(theirs),
+                 milliseconds(default), lead_cell(default_lead, default_error, row["target"]),
+                 method, milliseconds(tuned), lead_cell(tuned_lead, tuned_error, row["target"])]
         lines.append("| " + " | ".join(cells) + " |")
     return "\n".join(lines).replace("e-0", "e-")
 

@@ -22,9 +22,9 @@ def candidates(p, target):
     if isinstance(p, Linear):
         return [(["--backend", backend], 0, target) for backend in ("chebyshev", "leja", "krylov")]
     if isinstance(p, Small):
-        return [(method(name), 0, target) for name in ("rodas5p", "radau-iia-5", "radau-iia-3", "radau-iia-7", "rodas4")]
+        return [(method(name), 0, target) for name in ("radau", "rodas5p", "radau-iia-5", "radau-iia-3", "radau-iia-7", "rodas4")]
     if p.name == "parabolic":
-        return [(method(name), 0, guess) for name in ("rodas5p", "radau-iia-5", "radau-iia-3") for guess in (1, target)]
+        return [(method(name), 0, guess) for name in ("rodas5p", "radau-iia-5", "radau-iia-3", "bdf") for guess in (1, target)]
     steps = STEPS.get(p.name, (0, 0))[target < 1e-5]
     if steps:
         adaptive = [(method(name), 0, target) for name in ("exp-adams", "exp-adams-pec", *(("exp-adams-4", "exp-adams-pec-4", "exp-adams-pec-3") if target > 1e-5 else ()))]
