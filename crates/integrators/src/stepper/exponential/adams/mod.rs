@@ -36,6 +36,13 @@ use crate::stepper::{Estimate, StepFailure, StepSizes, Stepper};
 use crate::system::{Interval, Norm, Part, System};
 use crate::{Error, Family, Method};
 
+/// A variable order rises to this many times the digits of the tolerance. A higher one hardly lengthens the steps, but has a
+/// longer history to combine and more φ functions to tabulate, and changes the step more often.
+const ORDERS_PER_DIGIT: f64 = 1.25;
+
+/// The order may rise this far at any tolerance. Waves need it even for two digits.
+const LEAST_ORDER_LIMIT: usize = 5;
+
 /// The factor by which error estimates are raised. At high orders they exceed the true local error by less than the
 /// estimate of an embedded pair does. With this factor, a tolerance gives about the same final error in both families.
 const ERROR_SAFETY_FACTOR: f64 = 4.0;
@@ -116,6 +123,12 @@ fn linear_part<'a, T: Scalar>(method: &Method, system: &System<'a, T>) -> Result
     }
 }
 
+/// The limit on a variable order at this `rtol`.
+fn highest_useful_order(rtol: f64) -> usize {
+    let order = -ORDERS_PER_DIGIT * rtol.log10();
+    (order.round() as usize).clamp(LEAST_ORDER_LIMIT, MAX_ADAMS_ORDER)
+}
+
 impl<'a, T: Scalar> ExponentialAdams<'a, T> {
     pub fn new(
         method: &Method,
@@ -125,7 +138,7 @@ impl<'a, T: Scalar> ExponentialAdams<'a, T> {
     ) -> Result<Self, Error> {
         let linear = linear_part(method, system)?;
         let chooses_order = method.has_variable_order() && step_sizes == StepSizes::Adaptive;
-        let max_result_order = if chooses_order { MAX_ADAMS_ORDER } else { method.order() };
+        let max_result_order = if chooses_order { highest_useful_order(system.rtol) } else { method.order() };
         // The correction gains one order.
         let max_order = if options.corrects { max_result_order - 1 } else { max_result_order };
         let batches = formulas::batches(max_order);
