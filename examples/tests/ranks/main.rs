@@ -240,7 +240,7 @@ fn all_processes_change_their_method_together(ranks: &Ranks) {
             let solution = Solver::new(&problem).solve(&start, 0.0..10.0).unwrap();
             assert!(solution.phases().len() > 1);
             // Stability would ask for half a million explicit steps.
-            assert!(solution.statistics().steps < 5000, "{:?}", solution.phases());
+            assert!(solution.statistics().steps < 5000, "{:?}", solution.statistics());
             solution.into_state()
         });
         compare(&grids, states, 2e-5, points);

@@ -72,6 +72,16 @@ const BASE_ITERATIONS: f64 = 2.0;
 const ITERATIONS_PER_ROOT_STIFFNESS: f64 = 0.6;
 const OSCILLATORY_DIFFICULTY: f64 = 6.0;
 
+/// The iterations that the first choice expects at most, for the short steps of BDF. A solver that needs more changes to factors.
+const MAX_EXPECTED_ITERATIONS: f64 = 20.0;
+
+/// The same for later choices. Eigenvalues in clusters, as those of fast reactions are, need far fewer iterations than their
+/// range says. Only a trial tells, and by then its savings have paid for it.
+const MAX_HOPED_ITERATIONS: f64 = 6.0;
+
+/// The longer steps of a one-step method take this many times the iterations.
+const ONE_STEP_ITERATION_FACTOR: f64 = 3.0;
+
 /// Newton's iteration makes the stages of an IMEX method this much dearer than those of a linear implicit part.
 const NONLINEAR_STAGE_FACTOR: f64 = 2.0;
 
@@ -85,7 +95,7 @@ const EXACT_STARTING_STEPS: f64 = 2.0;
 /// A method's starting steps have about this share of the size of its later ones.
 const STARTING_STEP_SHARE: f64 = 0.25;
 
-/// The setups with which a method starts, while its steps grow.
+/// The Jacobians and setups with which a method starts, while its steps grow.
 const STARTING_SETUPS: f64 = 4.0;
 
 /// What has been measured of the Jacobian.
@@ -126,6 +136,8 @@ pub(super) struct Model {
     max_step: f64,
     /// The largest hρ that ROCK4 takes at the tolerance.
     rock_interval: f64,
+    /// The most iterations that a solve of BDF is expected to take.
+    max_iterations: f64,
     has_forecast: bool,
     has_eigenbasis: bool,
     is_split: bool,
@@ -143,6 +155,7 @@ impl Model {
             tolerance: settings.nominal_tolerance(&system.space).min(MAX_TOLERANCE),
             max_step: settings.max_step.unwrap_or(f64::INFINITY),
             rock_interval: RockPlan::longest_interval(system.rtol),
+            max_iterations: MAX_EXPECTED_ITERATIONS,
             has_forecast: false,
             has_eigenbasis,
             is_split: system.problem.split.is_some(),
@@ -155,6 +168,11 @@ impl Model {
         let relative_stiffness = stiffness.outside_linear_part * change_time;
         self.stiffness = stiffness;
         self.may_resonate = stiffness.whole.is_oscillatory() && relative_stiffness > MIN_RESONANT_STIFFNESS;
+    }
+
+    /// Notes that the first method has been chosen.
+    pub fn end_first_choice(&mut self) {
+        self.max_iterations = MAX_HOPED_ITERATIONS;
     }
 
     /// The `candidate` as it is before the run has learnt anything.
@@ -244,10 +262,13 @@ impl Model {
     /// What it costs to start a method whose steps will have the size `h`.
     pub fn entry_cost(&self, candidate: &Candidate, h: f64) -> f64 {
         let build = BUILD_OVERHEAD + BUILD_PASSES * self.prices.pass;
-        let setups =
-            if self.takes_linear_costs(candidate) { STARTING_SETUPS * self.prices.linear.setup } else { 0.0 };
+        let setup = match candidate.kind {
+            _ if !self.takes_linear_costs(candidate) => 0.0,
+            Kind::Implicit => self.jacobian_cost() + self.prices.linear.setup,
+            _ => self.prices.linear.setup,
+        };
         let steps = if self.is_exact(candidate) { EXACT_STARTING_STEPS } else { candidate.starting_steps };
-        build + setups + steps * self.step_cost(candidate, STARTING_STEP_SHARE * h)
+        build + STARTING_SETUPS * setup + steps * self.step_cost(candidate, STARTING_STEP_SHARE * h)
     }
 
     /// What it would still cost to learn the true costs of the method's linear algebra; 0 if they are known.
@@ -323,14 +344,23 @@ impl Model {
     fn cost_of_solves(&self, candidate: &Candidate, h: f64) -> f64 {
         let linear = &self.prices.linear;
         let evaluation = self.prices.evaluation();
-        let jacobian = linear.jacobian + linear.evaluations_per_jacobian * evaluation;
-        let solve =
-            if linear.is_iterative { self.iterations(h) * (linear.solve + evaluation) } else { linear.solve };
-        candidate.jacobians * jacobian + candidate.setups * linear.setup + candidate.solves * solve
+        let solve = if linear.is_iterative {
+            self.iterations(candidate, h) * (linear.solve + evaluation)
+        } else {
+            linear.solve
+        };
+        candidate.jacobians * self.jacobian_cost()
+            + candidate.setups * linear.setup
+            + candidate.solves * solve
+    }
+
+    fn jacobian_cost(&self) -> f64 {
+        let linear = &self.prices.linear;
+        linear.jacobian + linear.evaluations_per_jacobian * self.prices.evaluation()
     }
 
     /// The iterations of a Krylov method for a step of the size `h`.
-    fn iterations(&self, h: f64) -> f64 {
+    fn iterations(&self, candidate: &Candidate, h: f64) -> f64 {
         let Stiffness { whole, outside_linear_part, .. } = self.stiffness;
         let difficulty = if self.prices.linear.is_preconditioned && self.has_good_preconditioner {
             // A real preconditioner suits a complex γ only along the real axis.
@@ -339,7 +369,8 @@ impl Model {
         } else {
             (h * whole.radius).sqrt().max(h * whole.frequency)
         };
-        BASE_ITERATIONS + ITERATIONS_PER_ROOT_STIFFNESS * difficulty
+        let factor = if candidate.is_multistep { 1.0 } else { ONE_STEP_ITERATION_FACTOR };
+        (BASE_ITERATIONS + ITERATIONS_PER_ROOT_STIFFNESS * difficulty).min(factor * self.max_iterations)
     }
 
     /// The cost of the `work` that the method was counted to do.

@@ -99,6 +99,7 @@ impl<'a, T: Scalar> Selector<'a, T> {
             probing_budget: FREE_PROBING_COST,
         };
         let index = selector.first_choice(system, at, length);
+        selector.model.end_first_choice();
         let change = selector.begin_phase(index, Mark::default(), Reason::Estimate);
         (selector, change)
     }

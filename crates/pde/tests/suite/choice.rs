@@ -89,3 +89,17 @@ fn mild_transport_takes_the_order_that_suits_the_tolerance() {
         assert_eq!(solve_by_default(&problem, &start, 0.5, rtol).method().name(), method);
     }
 }
+
+/// In the first microsecond, explicit steps are the cheaper. After it they would need the rate times the span, or 1e6, over
+/// the longest interval of ROCK4, or 1000, which are a thousand steps of over 50 stages.
+#[test]
+fn an_initial_layer_does_not_drive_out_the_implicit_method() {
+    let space = cells(40);
+    let equation = Equation::system::<2>().diffusion([0.01, 0.01]).reaction(|[radical, parent]| {
+        [parent - 1e6 * radical, 0.5e6 * radical - parent - 1e5 * radical * parent]
+    });
+    let problem = space.problem(&equation.boundary(Boundary::no_flux())).unwrap();
+    let start = space.sample(|[x, y]| [0.0, 1.0 + x * y]);
+    let solution = Solver::new(&problem).solve(&start, 0.0..1.0).unwrap();
+    assert!(solution.statistics().evaluations < 5000, "{:?}", solution.statistics());
+}
