@@ -81,13 +81,20 @@ pub(super) struct Contraction {
     pub trusted_solves: u32,
     /// The tolerance of the linear solve that would have made the last first correction just good enough.
     pub first_forcing: f64,
+    /// A bound on that forcing term, from the residual of the last solve.
+    pub safe_forcing: f64,
     /// The last rate that the latest solve has measured above rounding.
     pub rate: Option<f64>,
 }
 
 impl Contraction {
-    pub const UNKNOWN: Self =
-        Self { error_factor: 1.0, trusted_solves: 0, first_forcing: INITIAL_FORCING, rate: None };
+    pub const UNKNOWN: Self = Self {
+        error_factor: 1.0,
+        trusted_solves: 0,
+        first_forcing: INITIAL_FORCING,
+        safe_forcing: f64::INFINITY,
+        rate: None,
+    };
 }
 
 /// The measures of a correction. Sizes are in units of the tolerance, or at fixed steps in the maximum norm.

@@ -29,6 +29,13 @@ const MAX_FORCING: f64 = 0.1;
 /// The share of the iteration's goal that the error of a linear solve may take.
 const LINEAR_ERROR_SHARE: f64 = 0.3;
 
+/// The residual, in tolerances, that the last linear solve may leave. Where a few modes are far stiffer than the rest, they
+/// make up the whole residual, and a Krylov method meets its forcing term without correcting the others at all.
+const MAX_LINEAR_RESIDUAL: f64 = 0.2;
+
+/// The first residual of a solve is taken to be at most this many times that of the solve before.
+const EXPECTED_RESIDUAL_GROWTH: f64 = 2.0;
+
 /// Below this rate a new Jacobian has nothing to gain.
 const FAST_RATE: f64 = 1e-3;
 
@@ -45,7 +52,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
         correction: &mut [T],
     ) -> Result<(), Error> {
         self.carry_error_factor_over();
-        let mut forcing = self.contraction.first_forcing;
+        let mut forcing = self.contraction.first_forcing.min(self.contraction.safe_forcing);
         let mut previous: Option<Correction> = None;
         let mut rates = None;
         let has_inexact_solves = self.matrix.has_inexact_solves();
@@ -64,7 +71,17 @@ impl<'a, T: Scalar> Newton<'a, T> {
             self.learn_from(latest, rates);
 
             let is_stalled = self.is_adaptive() && rates.is_some_and(Rates::is_stalled);
+            let safe_forcing =
+                if has_inexact_solves { self.safe_forcing(equations, latest) } else { f64::INFINITY };
+            if rates.is_none() {
+                self.contraction.safe_forcing = (safe_forcing / EXPECTED_RESIDUAL_GROWTH).max(MIN_FORCING);
+            }
+            let may_hide_error = forcing > safe_forcing && iterations_left > 0;
             match self.judge(equations, latest, rates, iterations_left) {
+                Verdict::Solved if may_hide_error => {
+                    forcing = (safe_forcing / forcing).clamp(MIN_FORCING, MAX_FORCING);
+                    continue;
+                }
                 // Only a Jacobian at the iterate can tell rounding from a residual that the old one hides.
                 Verdict::Solved if is_stalled && !has_checked_stall => {
                     has_checked_stall = true;
@@ -90,6 +107,15 @@ impl<'a, T: Scalar> Newton<'a, T> {
         self.contraction.error_factor = 1.0;
         self.contraction.trusted_solves = 0;
         Err(Error::NotConverged { time: equations.step.t })
+    }
+
+    /// The forcing term at which the linear solve for this `correction` leaves a harmless residual.
+    fn safe_forcing(&self, equations: &Equations<'_, 'a, T>, correction: Correction) -> f64 {
+        if !self.is_adaptive() {
+            return f64::INFINITY;
+        }
+        let harmless = MAX_LINEAR_RESIDUAL * equations.system.tolerated_residual(equations.step.u);
+        (harmless / correction.residual).max(MIN_FORCING)
     }
 
     /// Blames those of the `iterations` of a solve that a new matrix might have saved on the factors if they are stale, and

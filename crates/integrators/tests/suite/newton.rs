@@ -208,3 +208,20 @@ fn a_jacobian_that_outgrows_its_band_is_kept_whole() {
     let solution = solver.solve(&vec![1.0; n], 0.0..2.0).unwrap();
     assert_abs_diff_eq!(solution.state(), vec![2f64.cos(); n].as_slice(), epsilon = 1e-5);
 }
+
+/// The stiff half makes up the whole residual, so a Krylov method could meet a relative goal without touching the other.
+#[test]
+fn a_krylov_method_corrects_slow_unknowns_beside_very_stiff_ones() {
+    const DIM: usize = 60;
+    let problem = Problem::new(DIM, |t, u, f| {
+        for (i, (f, u)) in f.iter_mut().zip(u).enumerate() {
+            let rate = if i < DIM / 2 { 10f64.powf(t - 4.0) } else { 0.02 * i as f64 };
+            *f = rate * (t.cos() - u) - t.sin();
+        }
+    });
+    for rtol in [1e-5, 1e-6, 1e-7, 1e-8] {
+        let solver = Solver::new(&problem).method("bdf").linear_solver(LinearMethod::Gmres).rtol(rtol);
+        let solution = solver.solve(&[1.0; DIM], 0.0..10.0).unwrap();
+        assert_abs_diff_eq!(solution.state(), &[10f64.cos(); DIM][..], epsilon = crate::TOLERANCES * rtol);
+    }
+}
