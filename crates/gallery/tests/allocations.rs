@@ -67,7 +67,10 @@ fn methods(entry: &Entry) -> Vec<Method> {
     if lacks_eigenbasis(entry) {
         return named(&["tsitouras-54"]);
     }
-    if entry.name().starts_with("caraxis") || entry.name() == "nand" {
+    if entry.name() == "caraxis3" {
+        return named(&["radau-iia-3"]);
+    }
+    if entry.name() == "caraxis2" || entry.name() == "nand" {
         return named(&["radau-iia-3", "bdf"]);
     }
     match entry.shape().len() {

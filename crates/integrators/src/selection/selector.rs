@@ -18,6 +18,9 @@ const MAX_OSCILLATING_SMOOTHNESS: f64 = 2.0;
 /// The first method waits for a forecast of the linear algebra only if the run is to cost this many times as much.
 const WORK_PER_FORECAST: f64 = 5.0;
 
+/// A run that costs less than this starts with the method that takes its declared L exactly, since no other could save much.
+const NEGLIGIBLE_COST: f64 = 1e5;
+
 /// The least number of steps between two reviews. Fewer would show the swings of the controller.
 const MIN_STEPS_PER_REVIEW: f64 = 4.0;
 
@@ -118,6 +121,13 @@ impl<'a, T: Scalar> Selector<'a, T> {
         }
 
         let is_safe = |candidate: &Candidate| findings.is_some() || candidate.kind == Kind::Implicit;
+        let is_exponential =
+            |candidate: &Candidate| is_safe(candidate) && candidate.kind == Kind::Exponential;
+        let (index, cost) = contest.cheapest(model, time_scale, duration, is_exponential);
+        if cost < NEGLIGIBLE_COST {
+            return index;
+        }
+
         let (index, _) = contest.cheapest(model, time_scale, duration, is_safe);
         let forecast_cost = model.forecast_cost(contest.candidate(index));
         if forecast_cost == 0.0 {

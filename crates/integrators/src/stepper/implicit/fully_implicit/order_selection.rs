@@ -13,7 +13,7 @@ use crate::method::RADAU_STAGES;
 const ERROR_CONSTANTS: [f64; 3] = [0.11, 7.6e-3, 5.2e-4];
 
 /// The loosest `rtol` at which each method is taken. Its steps are then so long that its predictor fails.
-const MAX_RTOL: [f64; 3] = [f64::INFINITY, 5e-4, 3e-6];
+const MAX_RTOL: [f64; 3] = [f64::INFINITY, 5e-4, 5e-7];
 
 /// The estimate of s stages has the order s, and the result 2s - 1. So at one tolerance the next higher method is the more
 /// accurate, which is worth this factor in cost.
