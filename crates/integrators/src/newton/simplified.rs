@@ -29,7 +29,7 @@ const MAX_FORCING: f64 = 0.1;
 /// The share of the iteration's goal that the error of a linear solve may take.
 const LINEAR_ERROR_SHARE: f64 = 0.3;
 
-/// The residual, in tolerances, that the last linear solve may leave. Where a few modes are far stiffer than the rest, they
+/// The residual that the last linear solve may leave, as a share of its correction and of the tolerance. Where a few modes are far stiffer than the rest, they
 /// make up the whole residual, and a Krylov method meets its forcing term without correcting the others at all.
 const MAX_LINEAR_RESIDUAL: f64 = 0.2;
 
@@ -71,8 +71,11 @@ impl<'a, T: Scalar> Newton<'a, T> {
             self.learn_from(latest, rates);
 
             let is_stalled = self.is_adaptive() && rates.is_some_and(Rates::is_stalled);
-            let safe_forcing =
-                if has_inexact_solves { self.safe_forcing(equations, latest) } else { f64::INFINITY };
+            let safe_forcing = if has_inexact_solves {
+                self.safe_forcing(equations, correction, latest.residual)
+            } else {
+                f64::INFINITY
+            };
             if rates.is_none() {
                 self.contraction.safe_forcing = (safe_forcing / EXPECTED_RESIDUAL_GROWTH).max(MIN_FORCING);
             }
@@ -109,13 +112,17 @@ impl<'a, T: Scalar> Newton<'a, T> {
         Err(Error::NotConverged { time: equations.step.t })
     }
 
-    /// The forcing term at which the linear solve for this `correction` leaves a harmless residual.
-    fn safe_forcing(&self, equations: &Equations<'_, 'a, T>, correction: Correction) -> f64 {
+    /// The forcing term at which the linear solve that made this `correction` from this `residual` leaves a harmless one.
+    fn safe_forcing(&self, equations: &Equations<'_, 'a, T>, correction: &[T], residual: f64) -> f64 {
         if !self.is_adaptive() {
             return f64::INFINITY;
         }
-        let harmless = MAX_LINEAR_RESIDUAL * equations.system.tolerated_residual(equations.step.u);
-        (harmless / correction.residual).max(MIN_FORCING)
+        let system = equations.system;
+        let stages = correction.chunks(equations.step.u.len().max(1));
+        let size = stages.map(|stage| system.space.norm(stage)).fold(0.0, f64::max);
+        let harmless =
+            MAX_LINEAR_RESIDUAL * system.residual_for(size).min(system.tolerated_residual(equations.step.u));
+        (harmless / residual).max(MIN_FORCING)
     }
 
     /// Blames those of the `iterations` of a solve that a new matrix might have saved on the factors if they are stale, and

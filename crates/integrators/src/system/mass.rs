@@ -175,6 +175,11 @@ impl<T: Scalar> System<'_, T> {
 
     /// An estimate of the 2-norm of M e, for an error e of one tolerance in the state `u`.
     pub fn tolerated_residual(&self, u: &[T]) -> f64 {
-        self.mass_size * (self.rtol * self.space.norm(u) + self.min_atol)
+        self.residual_for(self.rtol * self.space.norm(u) + self.min_atol)
+    }
+
+    /// The same for an `error` of this 2-norm.
+    pub fn residual_for(&self, error: f64) -> f64 {
+        self.mass_size * error
     }
 }
