@@ -118,7 +118,9 @@ impl<'a, T: Scalar> Newton<'a, T> {
             return f64::INFINITY;
         }
         let system = equations.system;
-        let stages = correction.chunks(equations.step.u.len().max(1));
+        // A process without unknowns must take part in each norm too.
+        let dim = equations.step.u.len();
+        let stages = (0..equations.stages).map(|stage| &correction[stage * dim..][..dim]);
         let size = stages.map(|stage| system.space.norm(stage)).fold(0.0, f64::max);
         let harmless =
             MAX_LINEAR_RESIDUAL * system.residual_for(size).min(system.tolerated_residual(equations.step.u));
