@@ -79,8 +79,8 @@ const MAX_EXPECTED_ITERATIONS: f64 = 20.0;
 /// range says. Only a trial tells, and by then its savings have paid for it.
 const MAX_HOPED_ITERATIONS: f64 = 6.0;
 
-/// The longer steps of a one-step method take this many times the iterations.
-const ONE_STEP_ITERATION_FACTOR: f64 = 3.0;
+/// A one-step method takes this many times the iterations, for its longer steps and its complex shifts.
+const ONE_STEP_ITERATION_FACTOR: f64 = 6.0;
 
 /// Newton's iteration makes the stages of an IMEX method this much dearer than those of a linear implicit part.
 const NONLINEAR_STAGE_FACTOR: f64 = 2.0;
