@@ -33,6 +33,9 @@ const LINEAR_ERROR_SHARE: f64 = 0.3;
 /// make up the whole residual, and a Krylov method meets its forcing term without correcting the others at all.
 const MAX_LINEAR_RESIDUAL: f64 = 0.2;
 
+/// A smaller correction, as near a steady state, counts as this many tolerances.
+const NEGLIGIBLE_CORRECTION: f64 = 0.01;
+
 /// The first residual of a solve is taken to be at most this many times that of the solve before.
 const EXPECTED_RESIDUAL_GROWTH: f64 = 2.0;
 
@@ -122,8 +125,9 @@ impl<'a, T: Scalar> Newton<'a, T> {
         let dim = equations.step.u.len();
         let stages = (0..equations.stages).map(|stage| &correction[stage * dim..][..dim]);
         let size = stages.map(|stage| system.space.norm(stage)).fold(0.0, f64::max);
-        let harmless =
-            MAX_LINEAR_RESIDUAL * system.residual_for(size).min(system.tolerated_residual(equations.step.u));
+        let tolerated = system.tolerated_residual(equations.step.u);
+        let scale = system.residual_for(size).max(NEGLIGIBLE_CORRECTION * tolerated).min(tolerated);
+        let harmless = MAX_LINEAR_RESIDUAL * scale;
         (harmless / residual).max(MIN_FORCING)
     }
 
