@@ -72,11 +72,8 @@ const BASE_ITERATIONS: f64 = 2.0;
 const ITERATIONS_PER_ROOT_STIFFNESS: f64 = 0.6;
 const OSCILLATORY_DIFFICULTY: f64 = 6.0;
 
-/// The iterations that the first choice expects at most, for the short steps of BDF. A solver that needs more changes to factors.
-const MAX_EXPECTED_ITERATIONS: f64 = 20.0;
-
-/// The same for later choices. Eigenvalues in clusters, as those of fast reactions are, need far fewer iterations than their
-/// range says. Only a trial tells, and by then its savings have paid for it.
+/// After the first choice, BDF is expected to take at most this many iterations in a solve. Eigenvalues in clusters, as
+/// those of fast reactions are, need far fewer than their range says. Only a trial tells, and its savings have paid for it.
 const MAX_HOPED_ITERATIONS: f64 = 6.0;
 
 /// A one-step method takes this many times the iterations, for its longer steps and its complex shifts.
@@ -155,7 +152,7 @@ impl Model {
             tolerance: settings.nominal_tolerance(&system.space).min(MAX_TOLERANCE),
             max_step: settings.max_step.unwrap_or(f64::INFINITY),
             rock_interval: RockPlan::longest_interval(system.rtol),
-            max_iterations: MAX_EXPECTED_ITERATIONS,
+            max_iterations: f64::INFINITY,
             has_forecast: false,
             has_eigenbasis,
             is_split: system.problem.split.is_some(),
