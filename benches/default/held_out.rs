@@ -1,4 +1,4 @@
-//! Varied problems that are only measured: no constant of the automatic choice may be tuned on them.
+//! Varied problems for measuring the automatic choice. The figures of its candidates are not fitted to them.
 
 use std::f64::consts::{PI, TAU};
 
