@@ -29,8 +29,10 @@ const MAX_FORCING: f64 = 0.1;
 /// The share of the iteration's goal that the error of a linear solve may take.
 const LINEAR_ERROR_SHARE: f64 = 0.3;
 
-/// The residual that the last linear solve may leave, as a share of its correction and of the tolerance. Where a few modes are far stiffer than the rest, they
-/// make up the whole residual, and a Krylov method meets its forcing term without correcting the others at all.
+/// The residual that the last linear solve may leave, as a share of its correction and of the tolerance.
+///
+/// Where a few modes are far stiffer than the rest, they make up the whole residual. A Krylov method then meets its forcing
+/// term without correcting the others at all.
 const MAX_LINEAR_RESIDUAL: f64 = 0.2;
 
 /// A smaller correction, as near a steady state, counts as this many tolerances.
@@ -85,6 +87,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
             let may_hide_error = forcing > safe_forcing && iterations_left > 0;
             match self.judge(equations, latest, rates, iterations_left) {
                 Verdict::Solved if may_hide_error => {
+                    // The last solve has reduced the residual by `forcing`, and the next one does the rest.
                     forcing = (safe_forcing / forcing).clamp(MIN_FORCING, MAX_FORCING);
                     continue;
                 }

@@ -1,7 +1,8 @@
 //! The choice for a run whose settings leave nothing to measure.
 //!
 //! Fixed steps have no error estimate, and the user's step size must suit one method throughout. A back end, a linear
-//! solver or a limit from the abscissa tells which family the user expects. Such a run gets a method for any stiffness, from what the problem declares.
+//! solver or a limit from the abscissa tells which family the user expects. Such a run gets a method for any stiffness,
+//! from what the problem declares.
 
 use linops::solvers::LinearMethod;
 use linops::{Operator, Scalar};
